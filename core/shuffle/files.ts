@@ -1,0 +1,72 @@
+/**
+ * A map task leaves two files. The data file has the frames of each reduce partition, in order. The index has the
+ * offset at which each partition starts and the file's length, as doubles, then a CRC-32 of those.
+ */
+import { closeSync, openSync, readFileSync, readSync } from 'node:fs';
+import { join } from 'node:path';
+import { crc32 } from 'node:zlib';
+import { SpindleError } from '../../protocol/errors.ts';
+import { asBuffer } from '../codec/bytes.ts';
+
+const CHUNK_BYTES = 1 << 20;
+const MAX_CACHED_OFFSETS = 1 << 20;
+
+export const MAP_OUTPUT_NAME = /^\d+_\d+_\d+$/;
+
+export const shufflePrefix = (attempt: number, shuffle: number): string => `${attempt}_${shuffle}_`;
+
+export const shuffleFolder = (localDir: string): string => join(localDir, 'shuffle');
+
+export const mapOutputFile = (localDir: string, name: string, part: 'data' | 'index'): string =>
+  join(shuffleFolder(localDir), `${name}.${part}`);
+
+export function encodeIndex(sizes: Float64Array): Buffer {
+  const offsets = new Float64Array(sizes.length + 1);
+  for (let i = 0; i < sizes.length; i++) offsets[i + 1] = offsets[i] + sizes[i];
+  return Buffer.concat([asBuffer(offsets), asBuffer(Uint32Array.of(crc32(asBuffer(offsets))))]);
+}
+
+/** An index never changes, and every reduce task wants it. */
+const indexes = new Map<string, Float64Array>();
+let cachedOffsets = 0;
+
+function readIndex(file: string): Float64Array {
+  const cached = indexes.get(file);
+  if (cached) return cached;
+  const bytes = readFileSync(file);
+  const body = bytes.subarray(0, -4);
+  if (bytes.length % 8 !== 4 || body.length === 0 || crc32(body) !== bytes.readUInt32LE(body.length)) {
+    throw new SpindleError('CORRUPT_DATA', 'its index fails its checksum');
+  }
+  const offsets = new Float64Array(new Uint8Array(body).buffer);
+  cachedOffsets += offsets.length + 32;
+  if (cachedOffsets > MAX_CACHED_OFFSETS) {
+    indexes.clear();
+    cachedOffsets = offsets.length;
+  }
+  indexes.set(file, offsets);
+  return offsets;
+}
+
+/** The bytes of reduce partitions `start` up to `end` in one map output. Reading throws if they are not all there. */
+export function locateBlock(localDir: string, name: string, start: number, end: number): { length: number; chunks: Iterable<Buffer> } {
+  const offsets = readIndex(mapOutputFile(localDir, name, 'index'));
+  if (end >= offsets.length) throw new SpindleError('CORRUPT_DATA', `it has no partition ${end - 1}`);
+  const length = offsets[end] - offsets[start];
+  return { length, chunks: length === 0 ? [] : readRange(mapOutputFile(localDir, name, 'data'), offsets[start], length) };
+}
+
+export function* readRange(file: string, start: number, length: number, chunkBytes = CHUNK_BYTES): Generator<Buffer> {
+  const descriptor = openSync(file, 'r');
+  try {
+    for (let done = 0; done < length; ) {
+      const chunk = Buffer.allocUnsafe(Math.min(chunkBytes, length - done));
+      const count = readSync(descriptor, chunk, 0, chunk.length, start + done);
+      if (count === 0) throw new SpindleError('CORRUPT_DATA', 'its file is cut short');
+      done += count;
+      yield chunk.subarray(0, count);
+    }
+  } finally {
+    closeSync(descriptor);
+  }
+}

@@ -1,0 +1,181 @@
+import type { ErrorReport } from '../../protocol/errors.ts';
+import type { Command, ExecutorInfo, JobFailure, Locality, SchedulerRules, StageAttempt, TaskAttempt, TaskEnd } from './model.ts';
+import { TaskSet, type Todo } from './task-set.ts';
+
+/** Tasks are sent ahead only while that is this little work, since a task that waits on one executor is lost to the rest. */
+const AHEAD_MS = 25;
+const MAX_AHEAD = 16;
+
+interface Slots {
+  readonly info: ExecutorInfo;
+  /** In launch order. The first `cores` of them are running, and the rest wait on the executor. */
+  readonly tasks: TaskAttempt[];
+  /** False once it is known to be going, and must get no more. */
+  open: boolean;
+}
+
+/**
+ * Puts tasks on executors, and retries those that fail for reasons of their own. A failed fetch is not such a reason:
+ * that belongs to the DAG scheduler, which owns this one.
+ */
+export class TaskScheduler {
+  readonly executors = new Map<string, Slots>();
+  readonly tasks = new Map<number, TaskAttempt>();
+  /** Active attempts, oldest first, which is the order in which they are served. */
+  readonly sets = new Map<StageAttempt, TaskSet>();
+  /** How many tasks each attempt has on executors. */
+  private readonly outstanding = new Map<StageAttempt, number>();
+  private nextTaskId = 0;
+
+  constructor(
+    private readonly rules: SchedulerRules,
+    private readonly emit: (command: Command) => void,
+  ) {}
+
+  addExecutor(info: ExecutorInfo): void {
+    this.executors.set(info.id, { info, tasks: [], open: true });
+  }
+
+  closeExecutor(id: string): void {
+    const slots = this.executors.get(id);
+    if (slots) slots.open = false;
+  }
+
+  /** Gives the tasks that it had. Each must then be passed to `release`. */
+  removeExecutor(id: string): TaskAttempt[] {
+    const tasks = this.executors.get(id)?.tasks ?? [];
+    this.executors.delete(id);
+    for (const set of this.sets.values()) set.reconsider();
+    return tasks;
+  }
+
+  begin(attempt: StageAttempt, now: number): void {
+    const hosts = () => [...this.executors.values()].map(({ info }) => info.host);
+    const set = new TaskSet(attempt, now, (wish) => wish.executors.some((id) => this.executors.has(id)) || wish.hosts.some((host) => hosts().includes(host)));
+    this.sets.set(attempt, set);
+  }
+
+  /** Launches no more of the attempt's tasks. */
+  end(attempt: StageAttempt): void {
+    this.sets.delete(attempt);
+    if (!this.outstanding.has(attempt)) this.emit({ type: 'stage-drained', attempt });
+  }
+
+  kill(isDoomed: (task: TaskAttempt) => boolean, reason: string): void {
+    for (const task of this.tasks.values()) if (isDoomed(task)) this.killOne(task, reason);
+  }
+
+  /** The partition needs no more work, whichever attempt did it. True if that was the set's last. */
+  done(attempt: StageAttempt, partition: number): boolean {
+    const set = this.sets.get(attempt);
+    const todo = set?.todo.get(partition);
+    if (!set || !todo) return false;
+    set.dequeue(todo);
+    set.todo.delete(partition);
+    for (const copy of todo.running) this.killOne(copy, 'another attempt succeeded');
+    return set.todo.size === 0;
+  }
+
+  /** Takes a task that has ended off its executor, and reports its end. */
+  release(task: TaskAttempt, end: TaskEnd, accepted: boolean, now: number): void {
+    const { attempt } = task;
+    const set = this.sets.get(attempt);
+    this.tasks.delete(task.id);
+    set?.todo.get(task.partition)?.running.delete(task);
+    this.start(task, now);
+    this.emit({ type: 'task-ended', task, end, accepted });
+    if (set && accepted) {
+      set.durations.push(now - (task.startedAt ?? now));
+      set.totalDuration += now - (task.startedAt ?? now);
+    }
+    const slots = this.executors.get(task.executor.id);
+    if (slots) {
+      slots.tasks.splice(slots.tasks.indexOf(task), 1);
+      const promoted = slots.tasks[slots.info.cores - 1];
+      if (promoted) this.start(promoted, now);
+    }
+    const left = (this.outstanding.get(attempt) ?? 1) - 1;
+    if (left > 0) this.outstanding.set(attempt, left);
+    else if (this.outstanding.delete(attempt) && !set) this.emit({ type: 'stage-drained', attempt });
+  }
+
+  /** Queues a task that did not succeed again. With a `cause`, it counts as a failure, and may be the last allowed. */
+  retry(task: TaskAttempt, cause: ErrorReport | undefined, final = false): JobFailure | undefined {
+    const set = this.sets.get(task.attempt);
+    const todo = set?.todo.get(task.partition);
+    if (!set || !todo) return undefined;
+    if (cause) {
+      todo.failures += 1;
+      // An error in the task says more than the loss of its executor does.
+      if (!todo.firstCause || final || (todo.firstCause.code === 'EXECUTOR_LOST' && cause.code !== 'EXECUTOR_LOST')) todo.firstCause = cause;
+      if (final || todo.failures >= this.rules.maxTaskFailures) return { type: 'task', task, failures: todo.failures, cause: todo.firstCause };
+    }
+    if (todo.running.size === 0) set.enqueue(todo);
+    return undefined;
+  }
+
+  /** Launches all that can be launched. Gives the time at which that would change with no other event. */
+  offer(now: number): number | undefined {
+    let wakeAt: number | undefined;
+    for (const set of this.sets.values()) {
+      if (set.pendingCount === 0) continue;
+      // Free cores first, with the best places before the rest. Only then are tasks sent ahead.
+      this.fill(set, 0, false, now);
+      const deadline = set.localAt + this.rules.localityWaitMs;
+      if (now >= deadline) this.fill(set, 0, true, now);
+      else if (set.pendingCount > 0 && this.hasFreeCore()) wakeAt = Math.min(wakeAt ?? deadline, deadline);
+      this.fill(set, this.tasksAhead(set), false, now);
+    }
+    return wakeAt;
+  }
+
+  private hasFreeCore(): boolean {
+    return [...this.executors.values()].some(({ info, tasks }) => tasks.length < info.cores);
+  }
+
+  private tasksAhead({ durations, totalDuration, pendingCount }: TaskSet): number {
+    if (durations.length === 0) return 0;
+    let cores = 0;
+    for (const { info } of this.executors.values()) cores += info.cores;
+    return Math.floor(Math.min(MAX_AHEAD, (AHEAD_MS * durations.length) / Math.max(1, totalDuration), pendingCount / (2 * cores)));
+  }
+
+  /** Deals tasks to the executors in turn, so that a small stage is spread over all of them. */
+  private fill(set: TaskSet, ahead: number, waitedEnough: boolean, now: number): void {
+    for (let launched = true; launched && set.pendingCount > 0; ) {
+      launched = false;
+      for (const slots of this.executors.values()) {
+        const choice = slots.open && slots.tasks.length < slots.info.cores * (1 + ahead) ? set.next(slots.info, waitedEnough) : undefined;
+        if (!choice) continue;
+        if (choice.preferred) set.localAt = now;
+        this.launch(set, choice.todo, slots, choice.locality, now);
+        launched = true;
+      }
+    }
+  }
+
+  private launch(set: TaskSet, todo: Todo, slots: Slots, locality: Locality, now: number): void {
+    const { attempt } = set;
+    const { partition, index } = todo;
+    const speculative = todo.running.size > 0;
+    const task: TaskAttempt = { id: this.nextTaskId++, attempt, partition, index, number: todo.tries++, executor: slots.info, locality, speculative, startedAt: undefined, killed: undefined };
+    set.dequeue(todo);
+    todo.running.add(task);
+    this.tasks.set(task.id, task);
+    this.outstanding.set(attempt, (this.outstanding.get(attempt) ?? 0) + 1);
+    this.emit({ type: 'launch', task });
+    if (slots.tasks.push(task) <= slots.info.cores) this.start(task, now);
+  }
+
+  private start(task: TaskAttempt, now: number): void {
+    if (task.startedAt !== undefined) return;
+    task.startedAt = now;
+    this.emit({ type: 'task-started', task });
+  }
+
+  private killOne(task: TaskAttempt, reason: string): void {
+    if (task.killed !== undefined) return;
+    task.killed = reason;
+    this.emit({ type: 'kill', task });
+  }
+}

@@ -1,0 +1,160 @@
+import { mkdirSync } from 'node:fs';
+import { readdir, rm } from 'node:fs/promises';
+import { join } from 'node:path';
+import {
+  type DriverToExecutor,
+  type ExecutorRegistration,
+  type ExecutorSetup,
+  type ExecutorToDriver,
+  newTaskMetrics,
+} from '../core/messages.ts';
+import type { TaskSpec } from '../core/plan.ts';
+import { shuffleFolder, shufflePrefix } from '../core/shuffle/files.ts';
+import type { Channel } from '../protocol/channel.ts';
+import { Settings } from '../protocol/settings/settings.ts';
+import { BlockStore } from './services/block-store.ts';
+import { Broadcasts } from './services/broadcasts.ts';
+import { PeerClient } from './services/peers.ts';
+import type { ExecutorServices } from './services/task-services.ts';
+import { TaskThread } from './task-thread.ts';
+import { type ExecutorPlace, ownBytes } from './thread-protocol.ts';
+
+export type DriverChannel = Channel<DriverToExecutor, ExecutorToDriver>;
+
+/** Runs the tasks that a driver sends, one thread a core. The same class serves a container and local mode. */
+export class Executor {
+  /** Resolves once the driver's channel has closed and every thread has ended. */
+  readonly finished: Promise<void>;
+  /** Set when the driver has answered the registration. */
+  private state: { setup: ExecutorSetup; services: ExecutorServices; heartbeat: NodeJS.Timeout } | undefined;
+  private readonly threads = new Set<TaskThread>();
+  private readonly plans = new Map<string, Uint8Array>();
+  /** Tasks sent ahead, so that a thread never waits for the driver. */
+  private queue: TaskSpec[] = [];
+
+  constructor(
+    private readonly driver: DriverChannel,
+    registration: ExecutorRegistration,
+    private readonly place: ExecutorPlace,
+    private readonly peerToken: string,
+  ) {
+    for (const folder of [shuffleFolder(place.localDir), place.scratchDir]) mkdirSync(folder, { recursive: true });
+    driver.send({ type: 'register', registration });
+    this.finished = new Promise((resolve) => {
+      driver.receive(
+        (message) => this.hear(message),
+        () => resolve(this.shutDown()),
+      );
+    });
+  }
+
+  get blocks(): BlockStore | undefined {
+    return this.state?.services.blocks;
+  }
+
+  private hear(message: DriverToExecutor): void {
+    if (message.type === 'setup') this.setUp(message.setup);
+    if (!this.state) return;
+    const { services, setup } = this.state;
+    switch (message.type) {
+      case 'peers':
+        services.peers = message.peers;
+        break;
+      case 'stage':
+        this.plans.set(message.stageKey, ownBytes(message.plan));
+        break;
+      case 'launch':
+        this.queue.push(detached(message.task));
+        this.dispatch();
+        break;
+      case 'kill':
+        this.kill(message.taskId);
+        break;
+      case 'broadcast':
+        services.broadcasts.arrived(message.id, message.data);
+        break;
+      case 'drop-stage':
+        this.plans.delete(message.stageKey);
+        for (const thread of this.threads) thread.post(message);
+        break;
+      case 'drop-broadcast':
+        services.broadcasts.drop(message.id);
+        for (const thread of this.threads) thread.post({ type: message.type, id: message.id });
+        break;
+      case 'drop-rdd':
+        services.blocks.dropRdd(message.id);
+        break;
+      case 'drop-shuffle':
+        // Whatever is missed goes with the application's folder.
+        this.deleteMapOutputs(shufflePrefix(setup.attempt, message.id)).catch(() => {});
+        break;
+    }
+  }
+
+  private setUp(setup: ExecutorSetup): void {
+    const { driver } = this;
+    const settings = new Settings(setup.properties);
+    const services: ExecutorServices = {
+      settings,
+      blocks: new BlockStore(setup.memory.pool, this.place.scratchDir, (block, status) => driver.send({ type: 'block', block, status })),
+      broadcasts: new Broadcasts((id) => driver.send({ type: 'need-broadcast', id })),
+      client: new PeerClient(this.peerToken, setup.applicationId, settings.get('spark.network.timeout')),
+      peers: [],
+    };
+    const beat = () => driver.send({ type: 'heartbeat', residentBytes: process.memoryUsage.rss() });
+    this.state = { setup, services, heartbeat: setInterval(beat, settings.get('spark.executor.heartbeatInterval')).unref() };
+    while (this.threads.size < setup.cores) this.addThread(setup, services);
+  }
+
+  private addThread(setup: ExecutorSetup, services: ExecutorServices): TaskThread {
+    const thread = new TaskThread(setup, this.place, services, {
+      died: (dead) => this.threads.delete(dead),
+      ended: (report) => {
+        this.driver.send({ type: 'task-ended', report });
+        this.dispatch();
+      },
+    });
+    this.threads.add(thread);
+    return thread;
+  }
+
+  /** A thread that died is replaced only when there is a task for it, so one that cannot start does not spin. */
+  private dispatch(): void {
+    while (this.state && this.queue.length > 0) {
+      const { setup, services } = this.state;
+      const idle = [...this.threads].find((thread) => thread.taskId === undefined);
+      if (!idle && this.threads.size >= setup.cores) return;
+      const task = this.queue.shift() as TaskSpec;
+      (idle ?? this.addThread(setup, services)).run(task, this.plans.get(task.stageKey) as Uint8Array);
+    }
+  }
+
+  private kill(taskId: number): void {
+    for (const thread of this.threads) if (thread.taskId === taskId) thread.kill();
+    if (!this.queue.some((task) => task.taskId === taskId)) return;
+    this.queue = this.queue.filter((task) => task.taskId !== taskId);
+    this.driver.send({ type: 'task-ended', report: { taskId, outcome: { type: 'killed' }, metrics: newTaskMetrics(), updates: [] } });
+  }
+
+  private async deleteMapOutputs(prefix: string): Promise<void> {
+    const folder = shuffleFolder(this.place.localDir);
+    for (const name of await readdir(folder)) if (name.startsWith(prefix)) await rm(join(folder, name), { force: true });
+  }
+
+  private async shutDown(): Promise<void> {
+    clearInterval(this.state?.heartbeat);
+    this.state?.services.client.close();
+    this.state = undefined;
+    await Promise.all([...this.threads].map((thread) => thread.stop()));
+  }
+}
+
+/** Frames that came over a socket are views of the whole message, all of which would be copied to the thread. */
+function detached(task: TaskSpec): TaskSpec {
+  for (const facts of task.facts.values()) {
+    if (Array.isArray(facts.data) && facts.data[0] instanceof Uint8Array) {
+      facts.data = facts.data.map((frame: Uint8Array) => (frame.length < frame.buffer.byteLength ? ownBytes(frame) : frame));
+    }
+  }
+  return task;
+}

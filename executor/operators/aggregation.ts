@@ -1,0 +1,137 @@
+import { type Batch, PairBatch } from '../../core/codec/frames.ts';
+import { hashKey, scramble } from '../../core/keys/hash.ts';
+import { KeyTable } from '../../core/keys/key-table.ts';
+import { BATCH_LENGTH } from '../pipeline/flow.ts';
+import type { Sink } from '../pipeline/fuse.ts';
+import type { Task } from '../task/task.ts';
+import { fuelFor, sizeOf, sizeOfAll } from './size.ts';
+import { SpillFile } from './spill-file.ts';
+
+/** A spill divides the keys among this many files, each of which is then combined by itself. */
+const BUCKETS = 32;
+/** Past this, the keys that are left share a hash or are too few to divide. */
+const MAX_LEVEL = 4;
+const MAX_HOT_KEYS = 8;
+
+type Merge = (a: never, b: never) => unknown;
+
+/** Combines values by key in a hash table. What happens when the table is too large is left to a subclass. */
+export abstract class Combiner {
+  table = new KeyTable();
+  combiners: unknown[] = [];
+  fuel = 1;
+  /** Records taken since the table was last empty. */
+  protected taken = 0;
+  private lastFuel = 1;
+  /** The largest combiners seen. An even sample would miss the one key that has most of the records. */
+  private hot: number[] = [];
+
+  constructor(protected readonly task: Task) {}
+
+  protected abstract overflow(bytes: number): void;
+
+  /** Whether to empty the table although it fits. */
+  protected wantsOverflow(): boolean {
+    return false;
+  }
+
+  /** A sink that runs `create` for a key's first value and `add` for each later one. Both are code over `value`. */
+  sink(operator: string, create: string, add: string, functions: unknown[] = []): Sink & { owner: Combiner } {
+    const code = `
+      const { owner } = sink, { combiners } = owner, at = owner.table.add(key);
+      if (at === combiners.length) combiners.push(${create}); else ${add};
+      if (--owner.fuel === 0) owner.check(at);`;
+    return { code, takesPairs: operator, functions, owner: this };
+  }
+
+  /** `at` is the key that was touched last, which is most often a key with many records. */
+  check(at: number): void {
+    const { table, combiners } = this;
+    const sizes = new Map([...this.hot, at].map((key) => [key, sizeOf(combiners[key])]));
+    const largest = [...sizes].sort((a, b) => b[1] - a[1]).slice(0, MAX_HOT_KEYS);
+    this.hot = largest.map(([key]) => key);
+    const hotBytes = largest.reduce((total, [, size]) => total + size, 0);
+    const allBytes = combiners.length <= MAX_HOT_KEYS ? 0 : sizeOfAll(combiners);
+    const bytes = table.overhead + sizeOfAll(table.keys) + allBytes + hotBytes;
+    this.taken += this.lastFuel;
+    this.fuel = this.lastFuel = fuelFor(this.taken, bytes);
+    if (!this.task.hold(this, bytes) || this.wantsOverflow()) this.overflow(bytes);
+  }
+
+  protected clear(): void {
+    [this.table, this.combiners, this.hot, this.taken] = [new KeyTable(), [], [], 0];
+    this.task.hold(this, 0);
+  }
+}
+
+/** The final combine of a partition. It gives each key once, however little memory there is. */
+export class Aggregation extends Combiner {
+  private buckets: SpillFile[] | undefined;
+
+  /** `merge` joins an earlier combiner of a key with a later one. */
+  constructor(
+    task: Task,
+    private readonly merge: Merge,
+    private readonly level = 0,
+  ) {
+    super(task);
+  }
+
+  protected overflow(bytes: number): void {
+    if (this.level === MAX_LEVEL || this.combiners.length < 2) return;
+    this.task.metrics.memoryBytesSpilled += Math.round(bytes);
+    this.spill();
+  }
+
+  private spill(): void {
+    const { keys } = this.table;
+    const files = (this.buckets ??= Array.from({ length: BUCKETS }, () => new SpillFile(this.task)));
+    const parts = files.map(() => ({ keys: [] as unknown[], values: [] as unknown[] }));
+    const write = (bucket: number) => {
+      files[bucket].write(new PairBatch(parts[bucket].keys, parts[bucket].values));
+      parts[bucket] = { keys: [], values: [] };
+    };
+    for (let i = 0; i < keys.length; i++) {
+      // Scrambled anew at each level: the keys of one partition, or of one bucket, agree in some bits of their hash.
+      const bucket = scramble(hashKey(keys[i]) + this.level) & (BUCKETS - 1);
+      parts[bucket].keys.push(keys[i]);
+      if (parts[bucket].values.push(this.combiners[i]) === 4 * BATCH_LENGTH) write(bucket);
+    }
+    for (let bucket = 0; bucket < BUCKETS; bucket++) write(bucket);
+    this.clear();
+  }
+
+  *batches(): Generator<Batch> {
+    if (this.buckets) {
+      this.spill();
+      for (const bucket of this.buckets) bucket.close();
+      for (const bucket of this.buckets) yield* this.combineBucket(bucket);
+      return;
+    }
+    const { keys } = this.table;
+    for (let at = 0; at < keys.length; at += BATCH_LENGTH) {
+      yield new PairBatch(keys.slice(at, at + BATCH_LENGTH), this.combiners.slice(at, at + BATCH_LENGTH));
+    }
+    this.clear();
+  }
+
+  private combineBucket(bucket: SpillFile): Generator<Batch> {
+    const inner = new Aggregation(this.task, this.merge, this.level + 1);
+    for (const batch of bucket.consume()) {
+      const { keys, values } = batch as PairBatch;
+      this.task.host.throwIfKilled();
+      for (let i = 0; i < keys.length; i++) {
+        const { combiners } = inner;
+        const at = inner.table.add(keys[i]);
+        combiners[at] = at === combiners.length ? values[i] : this.merge(combiners[at] as never, values[i] as never);
+        if (--inner.fuel === 0) inner.check(at);
+      }
+    }
+    return inner.batches();
+  }
+}
+
+/** A sink for an Aggregator's values. */
+export function valueSink(combiner: Combiner, create: unknown, add: unknown): Sink {
+  return combiner.sink('An aggregation by key', create ? 'g0(value)' : 'value', 'combiners[at] = g1(combiners[at], value)', [create, add]);
+}

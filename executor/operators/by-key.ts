@@ -1,0 +1,60 @@
+import { type Batch, PairBatch } from '../../core/codec/frames.ts';
+import type { Aggregator, JoinKind } from '../../core/plan.ts';
+import { BATCH_LENGTH, type Flow } from '../pipeline/flow.ts';
+import type { Task } from '../task/task.ts';
+import { Aggregation, valueSink } from './aggregation.ts';
+
+/** With `combined`, the map side has made combiners of the values already. */
+export async function combine(task: Task, input: Flow, [create, add, merge]: Aggregator, combined: boolean): Promise<Iterable<Batch>> {
+  const aggregation = new Aggregation(task, merge);
+  await input.drain(combined ? valueSink(aggregation, undefined, merge) : valueSink(aggregation, create, add));
+  return aggregation.batches();
+}
+
+function append(values: unknown[], more: unknown[]): unknown[] {
+  for (const value of more) values.push(value);
+  return values;
+}
+
+export async function group(task: Task, input: Flow): Promise<Iterable<Batch>> {
+  const aggregation = new Aggregation(task, append);
+  await input.drain(aggregation.sink('groupByKey', '[value]', 'combiners[at].push(value)'));
+  return aggregation.batches();
+}
+
+/** Each key with one array of values for each input. */
+export async function cogroup(task: Task, inputs: (() => Promise<Flow>)[], operator = 'cogroup'): Promise<Iterable<Batch>> {
+  const aggregation = new Aggregation(task, (a: unknown[][], b: unknown[][]) => a.map((values, i) => append(values, b[i])));
+  for (const [side, open] of inputs.entries()) {
+    const create = `[${inputs.map((_, i) => (i === side ? '[value]' : '[]'))}]`;
+    // The first push to an empty array would make room for 17 values.
+    const add = `if (combiners[at][${side}].length === 0) combiners[at][${side}] = [value]; else combiners[at][${side}].push(value)`;
+    await (await open()).drain(aggregation.sink(operator, create, add));
+  }
+  return aggregation.batches();
+}
+
+const MISSING = [null];
+
+export async function join(task: Task, inputs: (() => Promise<Flow>)[], kind: JoinKind): Promise<Iterable<Batch>> {
+  return pairUp(await cogroup(task, inputs, 'join'), kind === 'right' || kind === 'full', kind === 'left' || kind === 'full');
+}
+
+function* pairUp(groups: Iterable<Batch>, leftMayBeMissing: boolean, rightMayBeMissing: boolean): Generator<Batch> {
+  let keys: unknown[] = [];
+  let values: unknown[] = [];
+  for (const batch of groups as Iterable<PairBatch>) {
+    for (let i = 0; i < batch.length; i++) {
+      const [lefts, rights] = batch.values[i] as unknown[][];
+      for (const left of lefts.length === 0 && leftMayBeMissing ? MISSING : lefts) {
+        for (const right of rights.length === 0 && rightMayBeMissing ? MISSING : rights) {
+          keys.push(batch.keys[i]);
+          if (values.push([left, right]) < BATCH_LENGTH) continue;
+          yield new PairBatch(keys, values);
+          [keys, values] = [[], []];
+        }
+      }
+    }
+  }
+  yield new PairBatch(keys, values);
+}

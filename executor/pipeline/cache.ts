@@ -1,0 +1,46 @@
+import { type Batch, decodeFrames, FrameBuilder, FrameEncoder } from '../../core/codec/frames.ts';
+import type { StorageLevel } from '../../core/storage-level.ts';
+import { messageOf, SpindleError } from '../../protocol/errors.ts';
+import type { Address } from '../../protocol/listen.ts';
+import { TaskKilled } from '../task/host.ts';
+import type { Task } from '../task/task.ts';
+import { Flow } from './flow.ts';
+
+/** A persisted partition: from this executor, from one that holds it, or computed whole and stored first. */
+export async function cachedFlow(task: Task, block: string, level: StorageLevel, holders: Address[], compute: () => Promise<Flow>): Promise<Flow> {
+  const { host } = task;
+  const cached = host.call('open', { from: 'block', block, holders });
+  if (cached !== undefined) return new Flow(task, blockBatches(task, block, cached, true));
+
+  let lastAppend = () => {};
+  const frames = new FrameBuilder(new FrameEncoder(task.classes, !level.deserialized), (frame) => {
+    lastAppend(); // one in flight, so that frames do not pile up between the threads
+    lastAppend = host.start('appendBlock', block, level, frame);
+  });
+  await task.countingFor(block, async () => {
+    await (await compute()).drain(Object.assign(frames, { code: 'sink.push(r);' }));
+    frames.flush();
+    lastAppend();
+  });
+  return new Flow(task, blockBatches(task, block, host.call('sealBlock', block, level), false));
+}
+
+function* blockBatches(task: Task, block: string, stream: number, isInput: boolean): Generator<Batch> {
+  const { host, metrics } = task;
+  function* chunks() {
+    for (const chunk of host.chunks(stream)) {
+      if (isInput) metrics.inputBytes += chunk.length;
+      yield chunk;
+    }
+  }
+  try {
+    for (const batch of decodeFrames(chunks(), task.classes)) {
+      if (isInput) metrics.inputRecords += batch.length;
+      yield batch;
+    }
+  } catch (error) {
+    if (error instanceof TaskKilled) throw error;
+    host.call('dropBlock', block);
+    throw new SpindleError('BLOCK_LOST', `Cached partition ${block} cannot be read: ${messageOf(error)}. It will be computed again.`);
+  }
+}

@@ -1,0 +1,151 @@
+/**
+ * Generates one loop for a run of record-at-a-time operators and the sink after them. Each loop is compiled for one
+ * particular set of user functions, so V8 inlines them, and a pair that the sink takes apart is never allocated.
+ */
+import { inspect } from 'node:util';
+import { promiseAsRecord } from '../../core/closure/record-graph.ts';
+import type { Batch } from '../../core/codec/frames.ts';
+import type { StepKind } from '../../core/plan.ts';
+import { SpindleError } from '../../protocol/errors.ts';
+import { codeIds } from '../task/compile.ts';
+
+export interface Step {
+  kind: StepKind;
+  fn?: unknown;
+}
+
+/** The end of a loop. */
+export interface Sink {
+  /**
+   * Statements that take the record `r`, or for a sink of pairs its `key` and `value`. They may use this object as
+   * `sink`, its `functions` as `g0`, `g1`…, and `return true` to stop early.
+   */
+  readonly code: string;
+  /** The operator to blame if a record is not a pair. Absent for a sink of any records. */
+  readonly takesPairs?: string;
+  readonly functions?: readonly unknown[];
+}
+
+const MAX_LOOPS = 1024;
+const loops = new Map<string, unknown>();
+
+const show = (value: unknown) => inspect(value, { depth: 1, maxArrayLength: 4, maxStringLength: 60, breakLength: Infinity });
+
+const failures = {
+  promise(operator: string): never {
+    throw promiseAsRecord(`What the function given to ${operator} returned`);
+  },
+  notPair(record: unknown, operator: string): never {
+    throw new SpindleError('NOT_A_PAIR', `${operator} needs [key, value] pairs, but a record is ${show(record)}. Use map or keyBy to make pairs.`);
+  },
+  notIterable(value: unknown, operator: string): never {
+    if (value instanceof Promise) failures.promise(operator);
+    throw new SpindleError('NOT_ITERABLE', `The function given to ${operator} must return an array or another iterable, but returned ${show(value)}.`);
+  },
+};
+
+export const { notIterable } = failures;
+
+/** The current record as the generated code holds it: whole, or as the two halves of a pair. */
+type Held = { record: string } | { key: string; value: string };
+
+class LoopWriter {
+  readonly lines: string[] = [];
+  private names = 0;
+  depth = 0;
+
+  constructor(public held: Held) {}
+
+  private name(expression: string): string {
+    const name = `v${this.names++}`;
+    this.lines.push(`const ${name} = ${expression};`);
+    return name;
+  }
+
+  record(): string {
+    if (!('record' in this.held)) this.held = { record: this.name(`[${this.held.key}, ${this.held.value}]`) };
+    return this.held.record;
+  }
+
+  pair(operator: string): { key: string; value: string } {
+    if (!('record' in this.held)) return this.held;
+    const { record } = this.held;
+    this.lines.push(`if (!Array.isArray(${record}) || ${record}.length !== 2) notPair(${record}, ${JSON.stringify(operator)});`);
+    return { key: this.name(`${record}[0]`), value: this.name(`${record}[1]`) };
+  }
+
+  private call(fn: string, argument: string, operator: string): string {
+    const result = this.name(`${fn}(${argument})`);
+    this.lines.push(`if (typeof ${result} === 'object' && ${result} instanceof Promise) promise('${operator}');`);
+    return result;
+  }
+
+  private each(fn: string, argument: string, operator: string): string {
+    const items = this.name(`${fn}(${argument})`);
+    const item = `v${this.names++}`;
+    this.lines.push(`if (typeof ${items}?.[Symbol.iterator] !== 'function') notIterable(${items}, '${operator}');`);
+    this.lines.push(`for (const ${item} of ${items}) {`);
+    this.depth += 1;
+    return item;
+  }
+
+  step(kind: StepKind, fn: string): void {
+    if (kind === 'map') this.held = { record: this.call(fn, this.record(), kind) };
+    else if (kind === 'filter') this.lines.push(`if (!${this.call(fn, this.record(), kind)}) continue;`);
+    else if (kind === 'flatMap') this.held = { record: this.each(fn, this.record(), kind) };
+    else if (kind === 'keyBy') this.held = { key: this.call(fn, this.record(), kind), value: this.record() };
+    else {
+      const { key, value } = this.pair(kind);
+      if (kind === 'keys' || kind === 'values') this.held = { record: kind === 'keys' ? key : value };
+      else this.held = { key, value: kind === 'mapValues' ? this.call(fn, value, kind) : this.each(fn, value, kind) };
+    }
+  }
+}
+
+function generate(steps: readonly Step[], sink: Sink, paired: boolean, star: '' | '*'): string {
+  const writer = new LoopWriter(paired ? { key: 'inKey', value: 'inValue' } : { record: 'input' });
+  for (const [i, { kind }] of steps.entries()) writer.step(kind, `f${i}`);
+  if (sink.takesPairs) {
+    const { key, value } = writer.pair(sink.takesPairs);
+    writer.lines.push(`const key = ${key}, value = ${value};`);
+  } else {
+    writer.lines.push(`const r = ${writer.record()};`);
+  }
+  return `return function${star} fusedLoop(batch, steps, sink) {
+    ${steps.map((_, i) => `const f${i} = steps[${i}].fn;`).join(' ')}
+    ${(sink.functions ?? []).map((_, i) => `const g${i} = sink.functions[${i}];`).join(' ')}
+    ${paired ? 'const { keys, values } = batch;' : ''}
+    for (let i = 0, count = batch.length; i < count; i++) {
+      ${paired ? 'const inKey = keys[i], inValue = values[i];' : 'const input = batch[i];'}
+      ${writer.lines.join('\n')}
+      { ${sink.code} }
+      ${'}'.repeat(writer.depth)}
+    }
+    return false;
+  }`;
+}
+
+const identify = (fn: unknown) => (typeof fn === 'function' ? (codeIds.get(fn) ?? JSON.stringify(fn.name)) : '');
+
+function loopFor(steps: readonly Step[], sink: Sink, paired: boolean, star: '' | '*'): unknown {
+  const shape = steps.map(({ kind, fn }) => `${kind}:${identify(fn)}`).join();
+  const key = `${paired}${star} ${shape} ${sink.constructor.name} ${sink.takesPairs} ${sink.functions?.map(identify)} ${sink.code}`;
+  let loop = loops.get(key);
+  if (!loop) {
+    if (loops.size === MAX_LOOPS) loops.clear();
+    // The key is part of the text, or V8 would hand equal loops the same code and mix what it learns about them.
+    const source = `// ${key.replace(/\s+/g, ' ')}\n${generate(steps, sink, paired, star)}`;
+    loop = new Function('{ promise, notPair, notIterable }', source)(failures);
+    loops.set(key, loop);
+  }
+  return loop;
+}
+
+/** Pushes a batch through `steps` into `sink`. True if the sink wants no more. */
+export type PushLoop = (batch: Batch, steps: readonly Step[], sink: Sink) => boolean;
+
+/** The same loop as a generator, for a sink whose code yields. */
+export type PullLoop = (batch: Batch, steps: readonly Step[], sink: Sink) => Generator<unknown[]>;
+
+export const pushLoop = (steps: readonly Step[], sink: Sink, paired: boolean) => loopFor(steps, sink, paired, '') as PushLoop;
+export const pullLoop = (steps: readonly Step[], sink: Sink, paired: boolean) => loopFor(steps, sink, paired, '*') as PullLoop;

@@ -1,0 +1,85 @@
+/**
+ * What an executor's main thread and its task threads say to each other. The main thread does all I/O that cannot
+ * block, and runs no user code. A task thread calls it and blocks, which is what lets tasks see plain Iterables.
+ */
+import type { MessagePort } from 'node:worker_threads';
+import type { ExecutorSetup, TaskReport } from '../core/messages.ts';
+import type { TaskSpec } from '../core/plan.ts';
+import type { BroadcastData } from '../core/shared/broadcast.ts';
+import type { ShuffleRequest } from '../core/shuffle/service.ts';
+import type { StorageLevel } from '../core/storage-level.ts';
+import type { ErrorReport } from '../protocol/errors.ts';
+import type { Address } from '../protocol/listen.ts';
+
+/** Where an executor keeps and finds things. */
+export interface ExecutorPlace {
+  /** Map outputs go here. It may outlive the executor. */
+  localDir: string;
+  /** Spills and cached blocks go here. */
+  scratchDir: string;
+  /** Holds `--files`. On a cluster, also the application's packages. */
+  filesDir: string;
+  shuffleServer?: Address;
+  /** The descriptor for what tasks print to stdout. */
+  stdout: 1 | 2;
+}
+
+export interface ThreadData {
+  setup: ExecutorSetup;
+  place: ExecutorPlace;
+  calls: MessagePort;
+  signals: Int32Array;
+}
+
+/** Indexes into `signals`, which both threads can read and write at any time. */
+export const Signal = {
+  /** Rises with each reply, and with a kill. */
+  WAKE: 0,
+  /** The id of the task that must stop, plus one. */
+  KILLED: 1,
+};
+
+export type ToThread =
+  | { type: 'stage'; stageKey: string; plan: Uint8Array }
+  | { type: 'run'; task: TaskSpec }
+  | { type: 'drop-stage'; stageKey: string }
+  | { type: 'drop-broadcast'; id: number };
+
+export type FromThread = { type: 'ended'; report: TaskReport };
+
+export type StreamSource =
+  | { from: 'file'; path: string; start: number; decompress: boolean }
+  | { from: 'shuffle'; server: Address; request: ShuffleRequest }
+  /** Opening gives undefined if neither this executor nor a holder has the block. */
+  | { from: 'block'; block: string; holders: Address[] };
+
+/** What a task may ask of the main thread. Streams, blocks and memory that it holds are freed when it ends. */
+export interface HostCalls {
+  open(source: StreamSource): number | undefined;
+  /** The next chunk, or undefined at the end. */
+  read(stream: number): Uint8Array | undefined;
+  close(stream: number): void;
+  /** Frames of a partition that is being cached. */
+  appendBlock(block: string, level: StorageLevel, frame: Uint8Array): void;
+  /** Keeps the block if its level and the room allow, and opens it for this task either way. */
+  sealBlock(block: string, level: StorageLevel): number;
+  /** Forgets a block that turned out to be damaged. */
+  dropBlock(block: string): void;
+  /** The task's working data is now this large. */
+  reserve(bytes: number): void;
+  broadcast(id: number): BroadcastData<SharedArrayBuffer>;
+  upload(localFile: string, path: string): void;
+}
+
+export interface Call {
+  id: number;
+  name: keyof HostCalls;
+  args: unknown[];
+}
+
+export type Reply = { id: number } & ({ value: unknown } | { error: ErrorReport });
+
+/** `bytes` in memory of its own. Posting a view would copy all of the memory behind it. */
+export function ownBytes(bytes: Uint8Array): Uint8Array<ArrayBuffer> {
+  return new Uint8Array(bytes);
+}

@@ -1,0 +1,87 @@
+/**
+ * What the processes of one application hand each other: through the environment at their start, then over channels.
+ * Both ends run the same build and have proved the application's secret, so these are typed but not parsed again.
+ */
+import type { Address } from '../listen.ts';
+import type { Resources } from '../resources.ts';
+import type { Properties } from '../settings/settings.ts';
+import type { LocalResource } from './yarn.ts';
+
+export const MASTER_ENV = 'SPINDLE_MASTER_SPEC';
+export const DRIVER_ENV = 'SPINDLE_DRIVER_SPEC';
+export const EXECUTOR_ENV = 'SPINDLE_EXECUTOR_SPEC';
+
+/** Link names in a container's folder. */
+export const PACKAGES_LINK = 'node_modules';
+/** Beside a bundle, this leads to the running Spindle. */
+export const RUNTIME_LINK = '__spindle_runtime__';
+
+/** The log file in which a cluster-mode driver writes its progress bar, one state a line. */
+export const PROGRESS_LOG = 'progress';
+
+/** The user's program, as `submit` was given it. */
+export interface UserProgram {
+  /** The bundle to load. In cluster mode, relative to the container's folder. */
+  bundle: string;
+  /** The file that the user named, for `process.argv[1]`. */
+  file: string;
+  args: string[];
+  /** `--class`: an export to call with the arguments. */
+  exportName?: string;
+  /** Where `submit` ran. */
+  cwd: string;
+}
+
+export interface MasterSpec {
+  build: string;
+  secret: string;
+  properties: Properties;
+  /** What executors need in their folders. */
+  executorResources: Record<string, LocalResource>;
+  /** Present in cluster mode. */
+  program?: UserProgram;
+}
+
+export interface DriverSpec {
+  program: UserProgram;
+  properties: Properties;
+  /** Client mode: the npm packages that the bundle imports, by name, with their folders. */
+  packages?: Record<string, string>;
+  /** Cluster mode: the AM that started this driver. */
+  master?: { address: Address; secret: string; applicationId: string; attempt: number; folder: string; logDir: string };
+}
+
+export interface ExecutorSpec {
+  build: string;
+  id: string;
+  secret: string;
+  driver: Address;
+  containerId: string;
+  logUrls: Record<string, string>;
+  /** The NodeManager, where it serves shuffle files. Without it, the executor serves its own. */
+  shuffleService?: Address;
+}
+
+export interface ExecutorNeeds {
+  resources: Resources;
+  environment: Record<string, string>;
+  /** Lost executors after which the application fails. */
+  maxFailures: number;
+}
+
+export type DriverToMaster =
+  | { type: 'hello'; driver: Address; uiUrl?: string; executor: ExecutorNeeds }
+  /** The number of executors wanted now. Lowering it cancels asks; only `release` stops running executors. */
+  | { type: 'want'; executors: number }
+  | { type: 'release'; executorIds: string[]; failure?: string }
+  | { type: 'progress'; fraction: number }
+  /** The context was stopped. The application goes on until `finish`, or until its driver exits. */
+  | { type: 'stopped' }
+  | { type: 'finish'; succeeded: boolean; diagnostics: string };
+
+export type MasterToDriver =
+  | { type: 'executor-exited'; executorId: string; reason: string; causedByApplication: boolean }
+  /** Why some executors are not granted. Empty once all are. */
+  | { type: 'waiting'; reason: string }
+  /** No executor will ever come. */
+  | { type: 'fatal'; code: string; message: string };

@@ -1,0 +1,41 @@
+import { pipeline } from 'node:stream';
+import { createGunzip } from 'node:zlib';
+import { messageOf, SpindleError } from '../protocol/errors.ts';
+
+export type Compression = 'gzip' | 'zstd';
+
+/** By suffix, as in Hadoop. Throws for a compression that we do not read, which would otherwise be read as text. */
+export function compressionOf(path: string): Compression | undefined {
+  const suffix = /\.(gz|zst|zstd|bz2|xz|lz4|snappy|deflate|zip)$/i.exec(path)?.[1].toLowerCase();
+  if (suffix === undefined) return undefined;
+  if (suffix === 'gz') return 'gzip';
+  if (suffix.startsWith('zst')) return 'zstd';
+  throw new SpindleError('UNKNOWN_COMPRESSION', `Cannot read ${path}: .${suffix} is not supported. Unpack it, or use gzip or zstd.`);
+}
+
+/** Small steps bound what one step can expand to. */
+const ZSTD_STEP = 16 * 1024;
+
+async function* unzstd(chunks: AsyncIterable<Uint8Array>): AsyncGenerator<Uint8Array> {
+  const { Decompress } = await import('fzstd');
+  const output: Uint8Array[] = [];
+  const decoder = new Decompress((bytes) => output.push(bytes.slice()));
+  for await (const chunk of chunks) {
+    for (let at = 0; at < chunk.length; at += ZSTD_STEP) {
+      decoder.push(chunk.subarray(at, at + ZSTD_STEP));
+      yield* output.splice(0);
+    }
+  }
+  decoder.push(new Uint8Array(0), true);
+  yield* output;
+}
+
+export async function* decompress(chunks: AsyncIterable<Uint8Array>, compression: Compression, path: string): AsyncGenerator<Uint8Array> {
+  try {
+    // A failure of the pipeline destroys its last stream, so it surfaces in the iteration.
+    yield* compression === 'zstd' ? unzstd(chunks) : pipeline(chunks, createGunzip({ chunkSize: 256 * 1024 }), () => {});
+  } catch (cause) {
+    if (cause instanceof SpindleError || (cause as { syscall?: string }).syscall) throw cause;
+    throw new SpindleError('CORRUPT_FILE', `${path} is damaged, or is not ${compression}: ${messageOf(cause)}.`);
+  }
+}
