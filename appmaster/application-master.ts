@@ -144,7 +144,7 @@ export class ApplicationMaster implements ClusterListener {
         this.progress = message.fraction; // goes with the next heartbeat
         return;
       case 'finish':
-        this.verdict = { finalStatus: message.succeeded ? 'SUCCEEDED' : 'FAILED', diagnostics: message.diagnostics };
+        this.verdict = message.verdict;
         if (!this.spec.program) this.settle(this.verdict);
         return;
       case 'want':

@@ -40,7 +40,7 @@ export class HashPartitioner extends Partitioner {
 }
 
 /** Places keys by range. `bounds` ascend, and each is the greatest key of its partition. */
-export class RangePartitioner<K = unknown> extends Partitioner<K> {
+export class BoundedPartitioner<K = unknown> extends Partitioner<K> {
   readonly numPartitions: number;
 
   constructor(
@@ -64,7 +64,7 @@ export class RangePartitioner<K = unknown> extends Partitioner<K> {
 
   override equals(other: Partitioner<never>): boolean {
     return (
-      other instanceof RangePartitioner &&
+      other instanceof BoundedPartitioner &&
       other.ascending === this.ascending &&
       other.compare === this.compare &&
       keysEqual(other.bounds, this.bounds)

@@ -63,9 +63,9 @@ export class Capture extends Snapshotter {
     }
   }
 
-  /** The user's functions of one operator, as an array. */
+  /** One operator's functions, as an array. The last are taken first: they are the user's own, so errors start there. */
   functions(functions: readonly unknown[], site: { toString(): string }): Snapshot {
-    const items = functions.map((fn) => this.capture(fn, `the function given to ${site}`));
+    const items = functions.toReversed().map((fn) => this.capture(fn, `the function given to ${site}`)).reverse();
     return { kind: 'object', base: { type: 'array', items }, fields: [] };
   }
 

@@ -35,3 +35,9 @@ export function showProgress(stages: readonly StageProgress[]): void {
   if (next !== bar) process.stderr.write(CLEAR_LINE + next);
   bar = next;
 }
+
+/** Writes someone else's output. The bar is taken away, and comes back with its next change. */
+export function writeAboveProgress(stream: NodeJS.WriteStream, chunk: string | Uint8Array): Promise<unknown> {
+  showProgress([]);
+  return new Promise((resolve) => stream.write(chunk, resolve));
+}

@@ -47,9 +47,9 @@ export class Action {
     return this.closures.functions(functions, this.site);
   }
 
-  /** Adds an RDD that the action has made on top of those that it has captured. */
+  /** Adds RDDs that the action has made on top of its own. A function that it has seen keeps its first snapshot. */
   adopt(node: RddNode): RddNode {
-    this.captured.set(node, this.capture(node.definition.functions ?? []));
+    for (const [each, snapshot] of this.app.planner.capture(node, this.closures)) this.captured.set(each, snapshot);
     return node;
   }
 
@@ -74,7 +74,7 @@ export class Action {
     };
     const stage = app.planner.plan(node, ending, site, this.captured, this.closures);
     await app.runner.run({ stage, partitions: wanted, properties: this.properties, signal, onResult });
-    return wanted.map((partition) => app.decodeResult(results.get(partition) ?? []) as T[]);
+    return wanted.map((partition) => decodeRecords(results.get(partition) ?? [], app.classes) as T[]);
   }
 
   /** Lets the next job bring a full `spark.driver.maxResultSize` again, once earlier results have been handed over. */

@@ -37,7 +37,7 @@ export class Planner {
     const captured: Captured = new Map();
     for (const node of ancestorsFirst(last, unsettled)) {
       const { functions } = node.definition;
-      if (!functions || isCached(node)) continue;
+      if (!functions || (isCached(node) && node.snapshot)) continue;
       node.snapshot = capture.functions(functions, node.site);
       captured.set(node, node.snapshot);
     }

@@ -69,6 +69,12 @@ export interface ExecutorNeeds {
   maxFailures: number;
 }
 
+/** How an application ended, as its driver sees it. */
+export interface Verdict {
+  finalStatus: 'SUCCEEDED' | 'FAILED' | 'KILLED';
+  diagnostics: string;
+}
+
 export type DriverToMaster =
   | { type: 'hello'; driver: Address; uiUrl?: string; executor: ExecutorNeeds }
   /** The number of executors wanted now. Lowering it cancels asks; only `release` stops running executors. */
@@ -77,7 +83,7 @@ export type DriverToMaster =
   | { type: 'progress'; fraction: number }
   /** The context was stopped. The application goes on until `finish`, or until its driver exits. */
   | { type: 'stopped' }
-  | { type: 'finish'; succeeded: boolean; diagnostics: string };
+  | { type: 'finish'; verdict: Verdict };
 
 export type MasterToDriver =
   | { type: 'executor-exited'; executorId: string; reason: string; causedByApplication: boolean }

@@ -1,0 +1,46 @@
+import type { ModuleRoot } from '../../core/closure/modules.ts';
+import type { MemoryPlan } from '../../core/memory-plan.ts';
+import type { Verdict } from '../../protocol/messages/application.ts';
+import type { Resources } from '../../protocol/resources.ts';
+import type { Settings } from '../../protocol/settings/settings.ts';
+import type { ApplicationIdentity } from '../events/application-events.ts';
+import type { ExecutorChannel } from '../jobs/executors.ts';
+
+export interface BackendListener {
+  /** Called once, before any executor connects. Without `identity`, no cluster has named the application. */
+  identified(identity: ApplicationIdentity | undefined): void;
+  connected(channel: ExecutorChannel): void;
+  executorExited(id: string, reason: string, causedByApplication: boolean): void;
+  /** No job can run any more. */
+  failed(error: unknown): void;
+}
+
+/** Where executors come from. The schedulers work alike on all of them. */
+export interface Backend {
+  /** The executors that it sets out to get, and the cores and memory of each. */
+  readonly executors: number;
+  readonly cores: number;
+  readonly memory: MemoryPlan;
+  readonly defaultParallelism: number;
+  readonly maxTaskFailures: number;
+  /** The address by which others reach this driver, and the one that it binds. */
+  readonly host: string;
+  readonly bindAddress: string;
+  /** Holds `--files` for the driver. */
+  readonly filesFolder: string;
+  /** The package folders that executors have under other paths. */
+  readonly moduleRoots: ModuleRoot[];
+  start(listener: BackendListener, uiUrl: Promise<string | undefined>): Promise<void>;
+  /** Gives up an executor that has failed. */
+  release(executorId: string, failure: string): void;
+  progress(fraction: number): void;
+  /** Frees the executors. */
+  stop(): Promise<void>;
+  /** Tells the cluster how the application ended. What it does before its first `await` must do if the process exits. */
+  finish(verdict: Verdict): Promise<void>;
+}
+
+export const executorResources = (settings: Settings): Resources => ({
+  memory: settings.get('spark.executor.memory') + settings.get('spark.executor.memoryOverhead'),
+  vCores: settings.get('spark.executor.cores'),
+});

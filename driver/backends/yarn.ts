@@ -1,0 +1,115 @@
+import { existsSync, realpathSync } from 'node:fs';
+import type { Server } from 'node:net';
+import { join } from 'node:path';
+import type { ModuleRoot } from '../../core/closure/modules.ts';
+import { type MemoryPlan, planMemory } from '../../core/memory-plan.ts';
+import { newSecret } from '../../protocol/auth.ts';
+import { type Channel, channelServer, connectChannel } from '../../protocol/channel.ts';
+import { SpindleError } from '../../protocol/errors.ts';
+import { type Address, LOOPBACK, listen } from '../../protocol/listen.ts';
+import { type DriverToMaster, type MasterToDriver, PACKAGES_LINK, type Verdict } from '../../protocol/messages/application.ts';
+import type { Settings } from '../../protocol/settings/settings.ts';
+import type { ClientMode } from '../cluster/client-mode.ts';
+import { say } from '../events/terminal.ts';
+import { launchedWith } from '../process/launch.ts';
+import { localFilesFolder, placeFiles } from '../shipping/files.ts';
+import { packagesOfThisProgram, rootsOf } from '../shipping/packages.ts';
+import { type Backend, type BackendListener, executorResources } from './backend.ts';
+
+/** Executors in containers, through an ApplicationMaster: the one that started this driver, or one that it submits. */
+export class YarnBackend implements Backend {
+  readonly executors: number;
+  readonly cores: number;
+  readonly memory: MemoryPlan;
+  readonly defaultParallelism: number;
+  readonly maxTaskFailures: number;
+  readonly host: string;
+  readonly bindAddress: string;
+  readonly filesFolder: string;
+  readonly moduleRoots: ModuleRoot[];
+  /** Present in cluster mode. */
+  private readonly container = launchedWith()?.master;
+  private readonly secret = this.container?.secret ?? newSecret();
+  private readonly packages: Map<string, string>;
+  private readonly givingUp = new AbortController();
+  private server: Server | undefined;
+  private client: ClientMode | undefined;
+  private master: Channel<MasterToDriver, DriverToMaster> | undefined;
+
+  constructor(private readonly settings: Settings) {
+    const { container } = this;
+    this.executors = settings.get('spark.executor.instances');
+    this.cores = settings.get('spark.executor.cores');
+    this.memory = planMemory(settings.get('spark.executor.memory'), this.cores, settings);
+    this.defaultParallelism = settings.get('spark.default.parallelism') ?? Math.max(2, this.executors * this.cores);
+    this.maxTaskFailures = settings.get('spark.task.maxFailures');
+    this.host = container?.address.host ?? settings.get('spark.driver.host') ?? LOOPBACK;
+    this.bindAddress = container ? this.host : (settings.get('spark.driver.bindAddress') ?? this.host);
+    this.filesFolder = container?.folder ?? localFilesFolder();
+    this.packages = container ? new Map() : packagesOfThisProgram();
+    const shipped = join(this.filesFolder, PACKAGES_LINK);
+    this.moduleRoots = existsSync(shipped) ? [{ folder: realpathSync(shipped), id: PACKAGES_LINK }] : rootsOf(this.packages);
+  }
+
+  async start(listener: BackendListener, uiUrl: Promise<string | undefined>): Promise<void> {
+    const { settings, container } = this;
+    if (container) listener.identified({ id: container.applicationId, attempt: container.attempt });
+    const unpacked = container ?? placeFiles(settings);
+    this.server = channelServer(this.secret, listener.connected).unref();
+    const address = { host: this.bindAddress, port: settings.get('spark.driver.port') };
+    const [port] = await Promise.all([listen(this.server, address, 'driver', 'spark.driver.port'), unpacked]);
+
+    const master: NonNullable<typeof this.master> = await connectChannel(container?.address ?? (await this.submit(listener)), this.secret, 'ApplicationMaster');
+    this.master = master;
+    master.hold(false);
+    master.receive(
+      (message) => {
+        if (message.type === 'executor-exited') listener.executorExited(message.executorId, message.reason, message.causedByApplication);
+        else if (message.type === 'fatal') listener.failed(new SpindleError(message.code, message.message));
+        else if (message.reason) say(`Some executors are waiting. ${message.reason}`);
+      },
+      () => void this.masterGone(listener),
+    );
+    const executor = {
+      resources: executorResources(settings),
+      environment: settings.withPrefix('spark.executorEnv.'),
+      maxFailures: settings.get('spark.executor.maxNumFailures') ?? Math.max(3, 2 * this.executors),
+    };
+    master.send({ type: 'hello', driver: { host: this.host, port }, uiUrl: await uiUrl, executor });
+    master.send({ type: 'want', executors: this.executors });
+  }
+
+  release(executorId: string, failure: string): void {
+    this.master?.send({ type: 'release', executorIds: [executorId], failure });
+  }
+
+  progress(fraction: number): void {
+    this.master?.send({ type: 'progress', fraction });
+  }
+
+  async stop(): Promise<void> {
+    this.master?.send({ type: 'stopped' });
+    this.master?.flush();
+    this.server?.close();
+  }
+
+  async finish(verdict: Verdict): Promise<void> {
+    this.givingUp.abort();
+    this.master?.send({ type: 'finish', verdict });
+    this.master?.flush();
+    await this.client?.finish(this.master ? undefined : verdict);
+    this.master?.close();
+  }
+
+  private async submit(listener: BackendListener): Promise<Address> {
+    const { ClientMode } = await import('../cluster/client-mode.ts');
+    this.client = new ClientMode(this.settings, this.secret, this.packages, this.givingUp.signal);
+    listener.identified({ id: await this.client.submitted });
+    return this.client.masterAddress();
+  }
+
+  private async masterGone(listener: BackendListener): Promise<void> {
+    if (this.givingUp.signal.aborted) return;
+    listener.failed(new SpindleError('APPLICATION_ENDED', (await this.client?.whyEnded()) ?? 'The ApplicationMaster has gone.'));
+  }
+}
