@@ -1,6 +1,7 @@
 import { join } from 'node:path';
 import type { Partitioner } from '../core/keys/partitioner.ts';
 import { setFilesRoot } from '../core/shared/spark-files.ts';
+import type { StorageLevel } from '../core/storage-level.ts';
 import { SpindleError } from '../protocol/errors.ts';
 import { PROGRESS_LOG, type Verdict } from '../protocol/messages/application.ts';
 import type { Settings } from '../protocol/settings/settings.ts';
@@ -24,7 +25,7 @@ import { JobRunner } from './jobs/job-runner.ts';
 import { Planner } from './jobs/planner.ts';
 import { endWithProcess, holdingProcess, type Mortal } from './process/ending.ts';
 import { launchedWith } from './process/launch.ts';
-import { type Definition, RddNode, Shuffle } from './rdd/lineage.ts';
+import { type Definition, type Layout, RddNode, Shuffle } from './rdd/lineage.ts';
 import { DagScheduler } from './scheduler/dag-scheduler.ts';
 
 const SUCCEEDED: Verdict = { finalStatus: 'SUCCEEDED', diagnostics: '' };
@@ -118,14 +119,20 @@ export class Application implements Mortal {
     return shuffle;
   }
 
-  persisted(node: RddNode): void {
-    this.cleaner.register(node, this.unpersist.bind(this, node.id), node);
+  persist(node: RddNode, level: StorageLevel): void {
+    node.level = level;
+    this.cleaner.register(node, this.dropBlocks.bind(this, node.id), node);
   }
 
-  unpersist(rdd: number): void {
-    this.blocks.forget(rdd);
-    this.executors.sendToAll({ type: 'drop-rdd', id: rdd });
-    this.recorder.post(unpersistEvent(rdd));
+  unpersist(node: RddNode): void {
+    node.level = undefined;
+    this.cleaner.unregister(node);
+    this.dropBlocks(node.id);
+  }
+
+  /** Finds an RDD's shape. That may run jobs, as an action does, but it writes no checkpoint. */
+  async layOut(node: RddNode): Promise<Layout> {
+    return node.isLaidOut ? node.layout : this.carryOn(new Action(this, node), undefined, (action) => action.layout(node));
   }
 
   /** Runs `body` as one action on `last`. Closures are captured before this returns. */
@@ -134,13 +141,13 @@ export class Application implements Mortal {
   }
 
   /** One stretch of an action's work. It can be cancelled, and the process stays for it. */
-  async carryOn<T>(action: Action, last: RddNode, body: (action: Action) => Promise<T>): Promise<T> {
+  async carryOn<T>(action: Action, last: RddNode | undefined, body: (action: Action) => Promise<T>): Promise<T> {
     this.actions.add(action);
     try {
       if (this.refusal) throw this.refusal.error;
       return await holdingProcess(async () => {
         const result = await body(action);
-        await this.checkpoints.writeAfter(action, last);
+        if (last) await this.checkpoints.writeAfter(action, last);
         return result;
       });
     } catch (error) {
@@ -222,6 +229,12 @@ export class Application implements Mortal {
     const ui = await startLiveUi(settings, backend.bindAddress, backend.host, this.recorder.opened).catch((error) => void this.warn(error.message));
     this.uiUrl = ui?.url;
     return ui;
+  }
+
+  private dropBlocks(rdd: number): void {
+    this.blocks.forget(rdd);
+    this.executors.sendToAll({ type: 'drop-rdd', id: rdd });
+    this.recorder.post(unpersistEvent(rdd));
   }
 
   private dropShuffle(id: number): void {
