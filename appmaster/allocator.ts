@@ -4,7 +4,12 @@ import { ExitStatus } from '../protocol/yarn.ts';
 import type { Position } from './cluster-link.ts';
 
 /** Exits that say nothing about the application. They count against no limit. */
-const BLAMELESS: number[] = [ExitStatus.ABORTED, ExitStatus.DISKS_FAILED, ExitStatus.PREEMPTED, ExitStatus.KILLED_BY_RM];
+const BLAMELESS: number[] = [
+  ExitStatus.ABORTED,
+  ExitStatus.DISKS_FAILED,
+  ExitStatus.PREEMPTED,
+  ExitStatus.KILLED_BY_RM,
+];
 
 export interface AllocatorOutput {
   launch(executorId: string, grant: Grant): void;

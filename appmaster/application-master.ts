@@ -67,8 +67,14 @@ export class ApplicationMaster implements ClusterListener {
     const settled = new Promise<MasterFinish>((resolve) => (this.settle = resolve));
     const drivers = channelServer<DriverToMaster, MasterToDriver>(this.spec.secret, (channel) => this.accept(channel));
     const rpcPort = await listen(drivers, { host, port: 0 });
-    const uiPort = await listen(createUiProxy(() => this.session?.hello.uiUrl), { host, port: 0 });
-    const registered = this.link.register({ host, rpcPort, trackingUrl: `http://${hostPort({ host, port: uiPort })}/` }, this);
+    const uiPort = await listen(
+      createUiProxy(() => this.session?.hello.uiUrl),
+      { host, port: 0 },
+    );
+    const registered = this.link.register(
+      { host, rpcPort, trackingUrl: `http://${hostPort({ host, port: uiPort })}/` },
+      this,
+    );
 
     const { program, build } = this.spec;
     if (build !== BUILD.id) {
@@ -109,14 +115,21 @@ export class ApplicationMaster implements ClusterListener {
     const { host, logDir } = this.container;
     const master = { ...this.owner, address: { host, port }, secret: this.spec.secret, folder: process.cwd(), logDir };
     const { code, signal } = await runDriver(
-      { program: { ...program, bundle: join(process.cwd(), program.bundle) }, properties: this.spec.properties, master },
+      {
+        program: { ...program, bundle: join(process.cwd(), program.bundle) },
+        properties: this.spec.properties,
+        master,
+      },
       this.settings.get('spark.driver.memory'),
     );
     await this.driverGone; // its last words
     if (code === 0) return { finalStatus: 'SUCCEEDED', diagnostics: '' };
     // Code that failed would fail again. A driver that was killed deserves another attempt.
     if (signal === 'SIGABRT') {
-      return { finalStatus: 'FAILED', diagnostics: 'The driver aborted. If it ran out of heap, raise --driver-memory.' };
+      return {
+        finalStatus: 'FAILED',
+        diagnostics: 'The driver aborted. If it ran out of heap, raise --driver-memory.',
+      };
     }
     if (signal) throw new Error(`The driver was killed by ${signal}.`);
     return { finalStatus: 'FAILED', diagnostics: this.verdict?.diagnostics || `The driver exited with code ${code}.` };
@@ -197,7 +210,9 @@ export class ApplicationMaster implements ClusterListener {
       command: containerCommand('executor'),
       environment: { ...executor.environment, [EXECUTOR_ENV]: toEnv(spec) },
       resources: executorResources,
-      serviceData: link.servesShuffle ? { [SHUFFLE_SERVICE]: Buffer.from(shuffleToken(secret)).toString('base64') } : {},
+      serviceData: link.servesShuffle
+        ? { [SHUFFLE_SERVICE]: Buffer.from(shuffleToken(secret)).toString('base64') }
+        : {},
     });
   }
 

@@ -17,7 +17,8 @@ try {
   }
   const [logDir] = LOG_DIRS.split(',');
   // Stdout and stderr are the driver's.
-  const log = (message: string) => appendFileSync(join(logDir, 'appmaster'), `${new Date().toISOString()} ${message}\n`);
+  const log = (message: string) =>
+    appendFileSync(join(logDir, 'appmaster'), `${new Date().toISOString()} ${message}\n`);
   const link = new SpindleLink(SPINDLE_RM, SPINDLE_MASTER_TOKEN);
   await new ApplicationMaster(spec, { id: CONTAINER_ID, host: NM_HOST, logDir }, link, log).run();
   process.exit(0);

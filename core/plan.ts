@@ -60,9 +60,7 @@ export interface PlanNode {
 }
 
 export type OutputFormat =
-  | { type: 'text'; gzip: boolean }
-  | { type: 'objects' }
-  | { type: 'sequence'; keyType: string; valueType: string };
+  { type: 'text'; gzip: boolean } | { type: 'objects' } | { type: 'sequence'; keyType: string; valueType: string };
 
 /** What a stage does with its last RDD's records. */
 export type Ending =

@@ -34,8 +34,14 @@ const SUCCEEDED: Verdict = { finalStatus: 'SUCCEEDED', diagnostics: '' };
 export class Application implements Mortal {
   readonly blocks = new CachedBlocks();
   readonly checkpoints = new Checkpoints();
-  readonly classes: ClassRegistry = new ClassRegistry((type) => new Capture(this.captureHost).capture(type, 'the class of a record', 'class'));
-  readonly captureHost: CaptureHost = { classes: this.classes, checkBroadcast: (id) => this.broadcasts.check(id), warn: (message) => this.warn(message) };
+  readonly classes: ClassRegistry = new ClassRegistry((type) =>
+    new Capture(this.captureHost).capture(type, 'the class of a record', 'class'),
+  );
+  readonly captureHost: CaptureHost = {
+    classes: this.classes,
+    checkBroadcast: (id) => this.broadcasts.check(id),
+    warn: (message) => this.warn(message),
+  };
   readonly ledger = new AccumulatorLedger(this.classes);
   readonly broadcasts = new BroadcastStore((id) => this.executors.sendToAll({ type: 'drop-broadcast', id }));
   /** The job group and description that actions get when they are called. */
@@ -90,7 +96,10 @@ export class Application implements Mortal {
     });
     this.classes.modules.setRoots(backend.moduleRoots);
     setFilesRoot(backend.filesFolder);
-    this.executors.watchHeartbeats(settings.get('spark.executor.heartbeatInterval'), settings.get('spark.network.timeout'));
+    this.executors.watchHeartbeats(
+      settings.get('spark.executor.heartbeatInterval'),
+      settings.get('spark.network.timeout'),
+    );
     this.forget = endWithProcess(this);
 
     this.ui = this.startUi();
@@ -100,9 +109,16 @@ export class Application implements Mortal {
       executorExited: this.executors.exited.bind(this.executors),
       failed: (error: unknown) => this.refuse(error),
     };
-    this.started = holdingProcess(() => backend.start(listener, this.ui.then((ui) => ui?.url))).catch(listener.failed);
+    this.started = holdingProcess(() =>
+      backend.start(
+        listener,
+        this.ui.then((ui) => ui?.url),
+      ),
+    ).catch(listener.failed);
     const quorum = Math.ceil(backend.executors * settings.get('spark.scheduler.minRegisteredResourcesRatio'));
-    this.staffed = this.started.then(() => fleet.gathered(quorum, settings.get('spark.scheduler.maxRegisteredResourcesWaitingTime')));
+    this.staffed = this.started.then(() =>
+      fleet.gathered(quorum, settings.get('spark.scheduler.maxRegisteredResourcesWaitingTime')),
+    );
   }
 
   get isStopped(): boolean {
@@ -132,7 +148,9 @@ export class Application implements Mortal {
 
   /** Finds an RDD's shape. That may run jobs, as an action does, but it writes no checkpoint. */
   async layOut(node: RddNode): Promise<Layout> {
-    return node.isLaidOut ? node.layout : this.carryOn(new Action(this, node), undefined, (action) => action.layout(node));
+    return node.isLaidOut
+      ? node.layout
+      : this.carryOn(new Action(this, node), undefined, (action) => action.layout(node));
   }
 
   /** Runs `body` as one action on `last`. Closures are captured before this returns. */
@@ -197,7 +215,10 @@ export class Application implements Mortal {
 
   private shutDown({ finalStatus }: Verdict): Promise<void> {
     this.stopping ??= holdingProcess(async () => {
-      const stopped = new SpindleError('CONTEXT_STOPPED', 'The SparkContext was stopped. Await every action before sc.stop(), or make a new context.');
+      const stopped = new SpindleError(
+        'CONTEXT_STOPPED',
+        'The SparkContext was stopped. Await every action before sc.stop(), or make a new context.',
+      );
       this.cancel(stopped);
       // A start that is going to fail should say so, unless the application has failed anyway.
       if (finalStatus === 'SUCCEEDED') await this.started;
@@ -226,7 +247,9 @@ export class Application implements Mortal {
   private async startUi(): Promise<LiveUi | undefined> {
     const { settings, backend } = this;
     if (!settings.get('spark.ui.enabled')) return undefined;
-    const ui = await startLiveUi(settings, backend.bindAddress, backend.host, this.recorder.opened).catch((error) => void this.warn(error.message));
+    const ui = await startLiveUi(settings, backend.bindAddress, backend.host, this.recorder.opened).catch(
+      (error) => void this.warn(error.message),
+    );
     this.uiUrl = ui?.url;
     return ui;
   }

@@ -22,13 +22,15 @@ export class SparkConf {
   }
 
   set(name: string, value: SettingValue): this {
-    if (value === undefined || value === null) throw new SpindleError('BAD_SETTING', `${name} is set to ${value}. Give it a value.`);
+    if (value === undefined || value === null)
+      throw new SpindleError('BAD_SETTING', `${name} is set to ${value}. Give it a value.`);
     this.values.set(name, String(value));
     return this;
   }
 
   setAll(settings: Iterable<readonly [string, SettingValue]> | Readonly<Record<string, SettingValue>>): this {
-    for (const [name, value] of Symbol.iterator in settings ? settings : Object.entries(settings)) this.set(name, value);
+    for (const [name, value] of Symbol.iterator in settings ? settings : Object.entries(settings))
+      this.set(name, value);
     return this;
   }
 

@@ -19,9 +19,14 @@ function confOf(options: SparkContextOptions): SparkConf {
   const stray = Object.keys(dotted).find((name) => !name.includes('.'));
   if (stray !== undefined) {
     const meant = nearest(stray, ['appName', 'master', 'conf'], 3);
-    throw new SpindleError('BAD_ARGUMENT', `SparkContext has no option "${stray}". ${meant ? `Did you mean "${meant}"?` : 'It takes appName, master, conf and dotted settings.'}`);
+    throw new SpindleError(
+      'BAD_ARGUMENT',
+      `SparkContext has no option "${stray}". ${meant ? `Did you mean "${meant}"?` : 'It takes appName, master, conf and dotted settings.'}`,
+    );
   }
-  const merged = new SparkConf().setAll(conf instanceof SparkConf ? conf.getAll() : conf).setAll(dotted as Record<string, SettingValue>);
+  const merged = new SparkConf()
+    .setAll(conf instanceof SparkConf ? conf.getAll() : conf)
+    .setAll(dotted as Record<string, SettingValue>);
   if (appName !== undefined) merged.setAppName(appName);
   return master === undefined ? merged : merged.setMaster(master);
 }
@@ -30,6 +35,7 @@ function confOf(options: SparkContextOptions): SparkConf {
 export function settingsOf(given: SparkConf | SparkContextOptions): Settings {
   const properties = Object.fromEntries((given instanceof SparkConf ? given : confOf(given)).getAll());
   const submitted = launchedWith()?.properties ?? {};
-  for (const warning of misspellings(Object.keys(properties).filter((name) => !(name in submitted)))) say(`Warning: ${warning}`);
+  for (const warning of misspellings(Object.keys(properties).filter((name) => !(name in submitted))))
+    say(`Warning: ${warning}`);
   return new Settings({ 'spark.app.name': basename(process.argv[1] ?? 'Spindle') }, properties);
 }

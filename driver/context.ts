@@ -2,7 +2,12 @@ import { randomUUID } from 'node:crypto';
 import { inspect } from 'node:util';
 import { checkPartitionCount } from '../core/keys/partitioner.ts';
 import type { Operation } from '../core/plan.ts';
-import { AccumulatorV2, CollectionAccumulator, DoubleAccumulator, LongAccumulator } from '../core/shared/accumulators.ts';
+import {
+  AccumulatorV2,
+  CollectionAccumulator,
+  DoubleAccumulator,
+  LongAccumulator,
+} from '../core/shared/accumulators.ts';
 import type { Broadcast } from '../core/shared/broadcast.ts';
 import { inTask } from '../core/shared/task-context.ts';
 import { SpindleError } from '../protocol/errors.ts';
@@ -43,7 +48,11 @@ export class SparkContext {
   constructor(options?: SparkConf | SparkContextOptions);
   constructor(master: string, appName?: string);
   constructor(given: SparkConf | SparkContextOptions | string = {}, appName?: string) {
-    if (inTask()) throw new SpindleError('DRIVER_ONLY', 'A task cannot make a SparkContext. Make it on the driver, and join or broadcast.');
+    if (inTask())
+      throw new SpindleError(
+        'DRIVER_ONLY',
+        'A task cannot make a SparkContext. Make it on the driver, and join or broadcast.',
+      );
     const settings = settingsOf(typeof given === 'string' ? { master: given, appName } : given);
     this.app = new Application(settings, createBackend(settings));
     latest = this;
@@ -99,8 +108,12 @@ export class SparkContext {
 
   /** Cuts a collection of the driver's into slices. It is copied at once. */
   parallelize<T extends Value>(records: Iterable<T>, numSlices = this.defaultParallelism): RDD<T> {
-    if (typeof records?.[Symbol.iterator] !== 'function') throw badArgument('What is parallelized', 'an array or another iterable', records);
-    return new RDD(this, collection(this.app, Array.isArray(records) ? records : [...records], checkPartitionCount(numSlices)));
+    if (typeof records?.[Symbol.iterator] !== 'function')
+      throw badArgument('What is parallelized', 'an array or another iterable', records);
+    return new RDD(
+      this,
+      collection(this.app, Array.isArray(records) ? records : [...records], checkPartitionCount(numSlices)),
+    );
   }
 
   /** Another name for `parallelize`. */
@@ -111,7 +124,8 @@ export class SparkContext {
   /** The numbers from `start` up to, and not including, `end`. With one argument, from 0 up to that. */
   range(start: number, end?: number, step = 1, numSlices = this.defaultParallelism): RDD<number> {
     const bounds = end === undefined ? [0, start, step] : [start, end, step];
-    if (!bounds.every(Number.isSafeInteger) || step === 0) throw badArgument("A range's start, end and step", 'whole numbers, and the step not 0', bounds);
+    if (!bounds.every(Number.isSafeInteger) || step === 0)
+      throw badArgument("A range's start, end and step", 'whole numbers, and the step not 0', bounds);
     return new RDD(this, numberRange(bounds[0], bounds[1], step, checkPartitionCount(numSlices)));
   }
 
@@ -174,7 +188,8 @@ export class SparkContext {
 
   /** Lets tasks add to an accumulator of your own. One with a name is shown on the pages. */
   register<A extends AccumulatorV2<never, unknown>>(accumulator: A, name?: string): A {
-    if (!(accumulator instanceof AccumulatorV2)) throw badArgument('What is registered', 'an instance of AccumulatorV2', accumulator);
+    if (!(accumulator instanceof AccumulatorV2))
+      throw badArgument('What is registered', 'an instance of AccumulatorV2', accumulator);
     this.app.ledger.register(accumulator, name);
     return accumulator;
   }
@@ -248,7 +263,10 @@ export class SparkContext {
   private fromFiles<T>(path: InputPath, operation: Operation, minPartitions = this.defaultMinPartitions): RDD<T> {
     aPath(path, 'a file reader');
     const least = checkPartitionCount(minPartitions || 1, 'minPartitions');
-    const definition = operation.op === 'whole-files' ? wholeFileInput(this.app, path, operation, least) : splitFileInput(this.app, path, operation, least);
+    const definition =
+      operation.op === 'whole-files'
+        ? wholeFileInput(this.app, path, operation, least)
+        : splitFileInput(this.app, path, operation, least);
     return new RDD<T>(this, definition).setName(String(path));
   }
 }

@@ -96,13 +96,19 @@ export class Executor {
     const settings = new Settings(setup.properties);
     const services: ExecutorServices = {
       settings,
-      blocks: new BlockStore(setup.memory.pool, this.place.scratchDir, (block, status) => driver.send({ type: 'block', block, status })),
+      blocks: new BlockStore(setup.memory.pool, this.place.scratchDir, (block, status) =>
+        driver.send({ type: 'block', block, status }),
+      ),
       broadcasts: new Broadcasts((id) => driver.send({ type: 'need-broadcast', id })),
       client: new PeerClient(this.peerToken, setup.applicationId, settings.get('spark.network.timeout')),
       peers: [],
     };
     const beat = () => driver.send({ type: 'heartbeat', residentBytes: process.memoryUsage.rss() });
-    this.state = { setup, services, heartbeat: setInterval(beat, settings.get('spark.executor.heartbeatInterval')).unref() };
+    this.state = {
+      setup,
+      services,
+      heartbeat: setInterval(beat, settings.get('spark.executor.heartbeatInterval')).unref(),
+    };
     while (this.threads.size < setup.cores) this.addThread(setup, services);
   }
 
@@ -133,12 +139,16 @@ export class Executor {
     for (const thread of this.threads) if (thread.taskId === taskId) thread.kill();
     if (!this.queue.some((task) => task.taskId === taskId)) return;
     this.queue = this.queue.filter((task) => task.taskId !== taskId);
-    this.driver.send({ type: 'task-ended', report: { taskId, outcome: { type: 'killed' }, metrics: newTaskMetrics(), updates: [] } });
+    this.driver.send({
+      type: 'task-ended',
+      report: { taskId, outcome: { type: 'killed' }, metrics: newTaskMetrics(), updates: [] },
+    });
   }
 
   private async deleteMapOutputs(prefix: string): Promise<void> {
     const folder = shuffleFolder(this.place.localDir);
-    for (const name of await readdir(folder)) if (name.startsWith(prefix)) await rm(join(folder, name), { force: true });
+    for (const name of await readdir(folder))
+      if (name.startsWith(prefix)) await rm(join(folder, name), { force: true });
   }
 
   private async shutDown(): Promise<void> {
@@ -153,7 +163,9 @@ export class Executor {
 function detached(task: TaskSpec): TaskSpec {
   for (const facts of task.facts.values()) {
     if (Array.isArray(facts.data) && facts.data[0] instanceof Uint8Array) {
-      facts.data = facts.data.map((frame: Uint8Array) => (frame.length < frame.buffer.byteLength ? ownBytes(frame) : frame));
+      facts.data = facts.data.map((frame: Uint8Array) =>
+        frame.length < frame.buffer.byteLength ? ownBytes(frame) : frame,
+      );
     }
   }
   return task;

@@ -14,7 +14,9 @@ async function run(): Promise<void> {
   const { NM_HOST: host, LOCAL_DIRS } = process.env;
   if (!spec || !host || !LOCAL_DIRS) throw new Error('An executor runs only in a container. Use `spindle submit`.');
   if (spec.build !== BUILD.id) {
-    throw new Error(`This node runs build ${BUILD.id} of Spindle, and the driver runs build ${spec.build}. Install the same on every node.`);
+    throw new Error(
+      `This node runs build ${BUILD.id} of Spindle, and the driver runs build ${spec.build}. Install the same on every node.`,
+    );
   }
   const [localDir] = LOCAL_DIRS.split(',');
   const token = shuffleToken(spec.secret);

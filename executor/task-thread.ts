@@ -4,7 +4,16 @@ import type { TaskSpec } from '../core/plan.ts';
 import { codeOf, reportError, SpindleError } from '../protocol/errors.ts';
 import { programPath } from '../protocol/runtime.ts';
 import { type ExecutorServices, TaskServices } from './services/task-services.ts';
-import { type Call, type ExecutorPlace, type FromThread, ownBytes, type Reply, Signal, type ThreadData, type ToThread } from './thread-protocol.ts';
+import {
+  type Call,
+  type ExecutorPlace,
+  type FromThread,
+  ownBytes,
+  type Reply,
+  Signal,
+  type ThreadData,
+  type ToThread,
+} from './thread-protocol.ts';
 
 /** How long a killed task has to reach the end of its batch before its thread is ended. */
 const KILL_GRACE_MS = 500;
@@ -38,7 +47,11 @@ export class TaskThread {
       workerData: { setup, place, calls: port2, signals: this.signals } satisfies ThreadData,
       transferList: [port2],
       execArgv: [], // the driver's loaders and test hooks have no business here
-      resourceLimits: { maxYoungGenerationSizeMb: youngHeapMb, maxOldGenerationSizeMb: oldHeapMb, stackSizeMb: STACK_MB },
+      resourceLimits: {
+        maxYoungGenerationSizeMb: youngHeapMb,
+        maxOldGenerationSizeMb: oldHeapMb,
+        stackSizeMb: STACK_MB,
+      },
     });
     this.worker.on('message', (message: FromThread) => this.end(message.report));
     this.worker.on('error', (error) => (this.failure = error));
@@ -117,7 +130,10 @@ export class TaskThread {
 
   private causeOfDeath(code: number): unknown {
     if (codeOf(this.failure) !== 'ERR_WORKER_OUT_OF_MEMORY') {
-      return this.failure ?? new SpindleError('THREAD_EXITED', `The task called process.exit(${code}). Throw an error instead.`);
+      return (
+        this.failure ??
+        new SpindleError('THREAD_EXITED', `The task called process.exit(${code}). Throw an error instead.`)
+      );
     }
     return new SpindleError(
       'OUT_OF_MEMORY',

@@ -1,5 +1,5 @@
-import { constants } from 'node:os';
 import { mkdir, open, rm, symlink, writeFile } from 'node:fs/promises';
+import { constants } from 'node:os';
 import { join } from 'node:path';
 import { execa } from 'execa';
 import { codeOf, messageOf } from '../protocol/errors.ts';
@@ -21,9 +21,7 @@ export interface ContainerPlace {
 }
 
 export type ContainerStatus =
-  | { state: 'localizing' }
-  | { state: 'running'; pid: number }
-  | { state: 'exited'; exit: ContainerExit };
+  { state: 'localizing' } | { state: 'running'; pid: number } | { state: 'exited'; exit: ContainerExit };
 
 /** One command, run as a process group of its own, in its own folder. */
 export class Container {

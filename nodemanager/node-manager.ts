@@ -87,7 +87,10 @@ export async function startNodeManager(options: NodeManagerOptions): Promise<{ u
         applications: [...containers.applications.keys()],
       };
       const call = { body, signal, timeoutMs: POLL_TIMEOUT_MS };
-      return { reported: body.exited, ...(await manager.json<NodeOrders>('POST', `${SPINDLE_API}/nodes/heartbeat`, call)) };
+      return {
+        reported: body.exited,
+        ...(await manager.json<NodeOrders>('POST', `${SPINDLE_API}/nodes/heartbeat`, call)),
+      };
     },
     hear({ reported, start, stop, endedApplications }) {
       for (const { id } of reported) containers.unreported.delete(id);
@@ -114,7 +117,9 @@ export async function startNodeManager(options: NodeManagerOptions): Promise<{ u
       heartbeats.end();
       await containers.stopAll('Its NodeManager was stopped.');
       // An RM that is gone needs no farewell, and one that misses it will expire the node.
-      await manager.json('POST', `${SPINDLE_API}/nodes/unregister`, { body: { nodeId }, timeoutMs: 1000 }).catch(() => {});
+      await manager
+        .json('POST', `${SPINDLE_API}/nodes/unregister`, { body: { nodeId }, timeoutMs: 1000 })
+        .catch(() => {});
       await server.close();
       await rm(folder, { recursive: true, force: true });
     },

@@ -106,7 +106,11 @@ async function handshake(socket: Socket, secret: string, side: 'client' | 'serve
   }
 }
 
-export async function connectChannel<In, Out>(address: Address, secret: string, who: string): Promise<Channel<In, Out>> {
+export async function connectChannel<In, Out>(
+  address: Address,
+  secret: string,
+  who: string,
+): Promise<Channel<In, Out>> {
   const socket = connect(address.port, address.host);
   try {
     await handshake(socket, secret, 'client');

@@ -20,4 +20,5 @@ function whenWeDie(command: string, argument: string): () => void {
 export const killWithUs = (pid: number): (() => void) => whenWeDie('kill -9 "$0"', String(pid));
 
 /** `folder` is absolute. The second try catches what a dying child process was still writing. */
-export const removeWithUs = (folder: string): (() => void) => whenWeDie('rm -rf "$0" || { sleep 1; rm -rf "$0"; }', folder);
+export const removeWithUs = (folder: string): (() => void) =>
+  whenWeDie('rm -rf "$0" || { sleep 1; rm -rf "$0"; }', folder);

@@ -1,5 +1,5 @@
-import type { ApplicationReport, ApplicationState } from '../protocol/messages/yarn.ts';
 import { hostPort } from '../protocol/listen.ts';
+import type { ApplicationReport, ApplicationState } from '../protocol/messages/yarn.ts';
 import { add, NO_RESOURCES } from '../protocol/resources.ts';
 import { NODE_API } from '../protocol/yarn.ts';
 import type { Application, Phase } from './core/model.ts';

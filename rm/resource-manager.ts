@@ -21,7 +21,9 @@ export interface ResourceManagerOptions {
   log: Log;
 }
 
-export async function startResourceManager(options: ResourceManagerOptions): Promise<{ url: string; stop(): Promise<void> }> {
+export async function startResourceManager(
+  options: ResourceManagerOptions,
+): Promise<{ url: string; stop(): Promise<void> }> {
   const { store, log } = options;
   const service = new Service(store, options.token, options.settings);
   const server = createServer(log);

@@ -48,7 +48,10 @@ export class Service {
   /** A route hook. It runs before the body is read. */
   readonly requireToken = async (request: FastifyRequest): Promise<void> => {
     if (sameSecret(bearerOf(request.headers.authorization), this.token)) return;
-    throw new HttpError(401, 'This needs "Authorization: Bearer" with the contents of `token` in the RM\'s SPINDLE_HOME.');
+    throw new HttpError(
+      401,
+      'This needs "Authorization: Bearer" with the contents of `token` in the RM\'s SPINDLE_HOME.',
+    );
   };
 
   masterToken(application: Application, attempt: Attempt): string {

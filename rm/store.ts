@@ -62,7 +62,9 @@ function sqliteStore(db: Database): Store {
     .prepare('INSERT INTO counters VALUES (?, ?) ON CONFLICT DO UPDATE SET value = value + ? RETURNING value')
     .pluck();
   const count = (name: string, first: number, step: number) => counter.get(name, first, step) as number;
-  const upsert = db.prepare('INSERT INTO applications VALUES (?, ?) ON CONFLICT DO UPDATE SET record = excluded.record');
+  const upsert = db.prepare(
+    'INSERT INTO applications VALUES (?, ?) ON CONFLICT DO UPDATE SET record = excluded.record',
+  );
   const all = db.prepare('SELECT record FROM applications ORDER BY rowid').pluck();
   return {
     clusterTimestamp: count('clusterTimestamp', Date.now(), 0),

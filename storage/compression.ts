@@ -10,7 +10,10 @@ export function compressionOf(path: string): Compression | undefined {
   if (suffix === undefined) return undefined;
   if (suffix === 'gz') return 'gzip';
   if (suffix.startsWith('zst')) return 'zstd';
-  throw new SpindleError('UNKNOWN_COMPRESSION', `Cannot read ${path}: .${suffix} is not supported. Unpack it, or use gzip or zstd.`);
+  throw new SpindleError(
+    'UNKNOWN_COMPRESSION',
+    `Cannot read ${path}: .${suffix} is not supported. Unpack it, or use gzip or zstd.`,
+  );
 }
 
 /** Small steps bound what one step can expand to. */
@@ -30,10 +33,16 @@ async function* unzstd(chunks: AsyncIterable<Uint8Array>): AsyncGenerator<Uint8A
   yield* output;
 }
 
-export async function* decompress(chunks: AsyncIterable<Uint8Array>, compression: Compression, path: string): AsyncGenerator<Uint8Array> {
+export async function* decompress(
+  chunks: AsyncIterable<Uint8Array>,
+  compression: Compression,
+  path: string,
+): AsyncGenerator<Uint8Array> {
   try {
     // A failure of the pipeline destroys its last stream, so it surfaces in the iteration.
-    yield* compression === 'zstd' ? unzstd(chunks) : pipeline(chunks, createGunzip({ chunkSize: 256 * 1024 }), () => {});
+    yield* compression === 'zstd'
+      ? unzstd(chunks)
+      : pipeline(chunks, createGunzip({ chunkSize: 256 * 1024 }), () => {});
   } catch (cause) {
     if (cause instanceof SpindleError || (cause as { syscall?: string }).syscall) throw cause;
     throw new SpindleError('CORRUPT_FILE', `${path} is damaged, or is not ${compression}: ${messageOf(cause)}.`);

@@ -55,7 +55,10 @@ export const displayPath = (qualified: string): string => (isLocal(qualified) ? 
 export function fileSystemOf(qualified: string, _settings: Settings): FileSystem {
   if (isLocal(qualified)) return localFileSystem;
   const scheme = SCHEME.exec(qualified)?.[1];
-  throw new SpindleError('UNKNOWN_FILE_SYSTEM', `Cannot use ${qualified}: there is no file system for "${scheme}:". Use a local path.`);
+  throw new SpindleError(
+    'UNKNOWN_FILE_SYSTEM',
+    `Cannot use ${qualified}: there is no file system for "${scheme}:". Use a local path.`,
+  );
 }
 
 export const childPath = (folder: string, name: string): string => `${folder.replace(/\/$/, '')}/${name}`;

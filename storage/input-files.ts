@@ -13,7 +13,11 @@ const byPath = (a: FileStatus, b: FileStatus) => (a.path < b.path ? -1 : 1);
  * The files that an input names: files, folders and globs, separated by commas. Names that start with `_` or `.` are
  * skipped in folders and globs. A path that exists as written is never read as a list or a glob.
  */
-export async function listInputFiles(input: string | readonly string[], cwd: string, settings: Settings): Promise<FileStatus[]> {
+export async function listInputFiles(
+  input: string | readonly string[],
+  cwd: string,
+  settings: Settings,
+): Promise<FileStatus[]> {
   const statusOf = (path: string) => {
     const qualified = qualify(path, cwd, settings);
     return fileSystemOf(qualified, settings).status(qualified);
@@ -49,7 +53,9 @@ async function expand(fs: FileSystem, pattern: string): Promise<FileStatus[]> {
   for (const folder of await expand(fs, parentOf(pattern))) {
     if (!folder.isDirectory) continue;
     if (GLOB.test(name)) {
-      found.push((await fs.list(folder.path)).filter((each) => !isHidden(each) && matches(nameOf(each.path))).sort(byPath));
+      found.push(
+        (await fs.list(folder.path)).filter((each) => !isHidden(each) && matches(nameOf(each.path))).sort(byPath),
+      );
     } else {
       found.push([await fs.status(childPath(folder.path, name))].filter((each) => each !== undefined));
     }
@@ -76,7 +82,12 @@ async function addFiles(fs: FileSystem, found: FileStatus, recursive: boolean, f
 async function notFound(fs: FileSystem, path: string, isGlob: boolean): Promise<SpindleError> {
   if (isGlob) return new SpindleError('INPUT_NOT_FOUND', `Input pattern ${path} matches no files. Check the pattern.`);
   const siblings = await fs.list(parentOf(path)).catch(() => []);
-  const meant = nearest(nameOf(path), siblings.map((each) => nameOf(each.path)));
-  const advice = meant ? `Did you mean "${meant}"?` : 'Check the path: a relative one starts where the job was submitted.';
+  const meant = nearest(
+    nameOf(path),
+    siblings.map((each) => nameOf(each.path)),
+  );
+  const advice = meant
+    ? `Did you mean "${meant}"?`
+    : 'Check the path: a relative one starts where the job was submitted.';
   return new SpindleError('INPUT_NOT_FOUND', `Input path does not exist: ${path}. ${advice}`);
 }

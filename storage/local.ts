@@ -12,7 +12,13 @@ const BLOCK_SIZE = 32 * MB;
 async function status(path: string): Promise<FileStatus | undefined> {
   try {
     const found = await stat(path);
-    return { path, isDirectory: found.isDirectory(), size: found.size, modifiedAt: found.mtimeMs, blockSize: BLOCK_SIZE };
+    return {
+      path,
+      isDirectory: found.isDirectory(),
+      size: found.size,
+      modifiedAt: found.mtimeMs,
+      blockSize: BLOCK_SIZE,
+    };
   } catch (error) {
     if (['ENOENT', 'ENOTDIR', 'ENAMETOOLONG'].includes(codeOf(error) ?? '')) return undefined;
     throw error;

@@ -38,7 +38,8 @@ export class JobOutput {
     const { fs } = this;
     const result = childPath(this.staging, 'result');
     await fs.makeFolder(result);
-    for (const file of files) await fs.rename(childPath(this.attempts, file), childPath(result, file.replace(/^\d+-/, '')));
+    for (const file of files)
+      await fs.rename(childPath(this.attempts, file), childPath(result, file.replace(/^\d+-/, '')));
     await fs.write(childPath(result, '_SUCCESS'), []);
     await this.refuseIfPresent();
     await fs.rename(result, this.path);
@@ -51,6 +52,9 @@ export class JobOutput {
 
   private async refuseIfPresent(): Promise<void> {
     if (!(await this.fs.status(this.path))) return;
-    throw new SpindleError('OUTPUT_EXISTS', `Output folder ${this.path} already exists. Delete it, or save to another path.`);
+    throw new SpindleError(
+      'OUTPUT_EXISTS',
+      `Output folder ${this.path} already exists. Delete it, or save to another path.`,
+    );
   }
 }

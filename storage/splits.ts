@@ -18,10 +18,15 @@ const MIN_SIZE = 'mapreduce.input.fileinputformat.split.minsize';
 const SLOP = 1.1;
 
 /** Cuts files as Hadoop's FileInputFormat does, so that partitions are the ones Spark makes. */
-export async function splitFiles(files: readonly FileStatus[], minPartitions: number, settings: Settings): Promise<FileSplit[]> {
+export async function splitFiles(
+  files: readonly FileStatus[],
+  minPartitions: number,
+  settings: Settings,
+): Promise<FileSplit[]> {
   const setting = settings.withPrefix('spark.hadoop.')[MIN_SIZE] ?? '1';
   const minSize = parseSize(setting);
-  if (minSize === undefined) throw new SpindleError('BAD_SETTING', `spark.hadoop.${MIN_SIZE} is "${setting}", but must be a size.`);
+  if (minSize === undefined)
+    throw new SpindleError('BAD_SETTING', `spark.hadoop.${MIN_SIZE} is "${setting}", but must be a size.`);
   const goal = Math.floor(files.reduce((total, { size }) => total + size, 0) / Math.max(1, minPartitions));
 
   const splits: FileSplit[] = [];

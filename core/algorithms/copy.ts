@@ -13,7 +13,12 @@ export function copyOf<T>(value: T, copies = new Map<object, unknown>()): T {
   if (value instanceof Set) for (const member of value) copy.add(copyOf(member, copies));
   if (value instanceof Map) for (const [key, item] of value) copy.set(copyOf(key, copies), copyOf(item, copies));
   for (const [name, field] of Object.entries(value)) {
-    Object.defineProperty(copy, name, { value: copyOf(field, copies), writable: true, enumerable: true, configurable: true });
+    Object.defineProperty(copy, name, {
+      value: copyOf(field, copies),
+      writable: true,
+      enumerable: true,
+      configurable: true,
+    });
   }
   return copy;
 }
@@ -34,6 +39,7 @@ export function startingFrom<U, V>(given: U, add: (sum: U, value: V) => U): (val
   const prototype = Object.getPrototypeOf(zero);
   if (flat && prototype === Array.prototype) return (value) => add((zero as unknown[]).slice() as U, value);
   if (flat && prototype === Object.prototype) return (value) => add({ ...zero }, value);
-  if (prototype === Set.prototype && (zero as unknown as Set<V>).size === 0) return (value) => add(new Set() as U, value);
+  if (prototype === Set.prototype && (zero as unknown as Set<V>).size === 0)
+    return (value) => add(new Set() as U, value);
   return (value) => add(copyOf(zero), value);
 }

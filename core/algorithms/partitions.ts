@@ -2,7 +2,11 @@
 import { SpindleError } from '../../protocol/errors.ts';
 import type { Comparator } from '../keys/compare.ts';
 
-export type PartitionFunction<T = never, Data = never> = (index: number, data: Data, ...inputs: IterableIterator<T>[]) => unknown;
+export type PartitionFunction<T = never, Data = never> = (
+  index: number,
+  data: Data,
+  ...inputs: IterableIterator<T>[]
+) => unknown;
 
 export const withoutIndex =
   <T>(fn: (...inputs: IterableIterator<T>[]) => unknown): PartitionFunction<T> =>
@@ -28,12 +32,17 @@ export const forEachRecord =
   async (_index, _data, records) => {
     for (const record of records) {
       const result = fn(record);
-      if (typeof result === 'object' && typeof (result as PromiseLike<unknown> | null)?.then === 'function') await result;
+      if (typeof result === 'object' && typeof (result as PromiseLike<unknown> | null)?.then === 'function')
+        await result;
     }
     return [];
   };
 
-export function* numbered<T>(_index: number, [first, step]: [number, number], records: Iterable<T>): Generator<[T, number]> {
+export function* numbered<T>(
+  _index: number,
+  [first, step]: [number, number],
+  records: Iterable<T>,
+): Generator<[T, number]> {
   let next = first;
   for (const record of records) {
     yield [record, next];

@@ -28,7 +28,10 @@ export const reversed =
 export function asNumber(record: unknown): number {
   if (typeof record === 'number') return record;
   const shown = inspect(record, { depth: 0, maxStringLength: 40 });
-  throw new SpindleError('BAD_RECORD', `This action needs numbers, but a record is ${shown}. Convert records with map(Number).`);
+  throw new SpindleError(
+    'BAD_RECORD',
+    `This action needs numbers, but a record is ${shown}. Convert records with map(Number).`,
+  );
 }
 
 export const plus = (sum: number, record: number): number => sum + asNumber(record);

@@ -56,7 +56,11 @@ export function drawPositions(total: number, count: number, withReplacement: boo
 }
 
 /** The records at some positions of the partition. `wanted` has each position, ascending, with a label for its record. */
-export function* atPositions<T>(_index: number, wanted: [number, number][], records: Iterable<T>): Generator<[number, T]> {
+export function* atPositions<T>(
+  _index: number,
+  wanted: [number, number][],
+  records: Iterable<T>,
+): Generator<[number, T]> {
   let [position, next] = [0, 0];
   for (const record of records) {
     for (; next < wanted.length && wanted[next][0] === position; next++) yield [wanted[next][1], record];

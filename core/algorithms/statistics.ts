@@ -52,7 +52,17 @@ export interface Stats {
 
 export function statsOf({ count, sum, mean, min, max, spread }: Moments): Stats {
   const [variance, sampleVariance] = [spread / count, count > 1 ? spread / (count - 1) : Number.NaN];
-  return { count, sum, mean, min, max, variance, stdev: Math.sqrt(variance), sampleVariance, sampleStdev: Math.sqrt(sampleVariance) };
+  return {
+    count,
+    sum,
+    mean,
+    min,
+    max,
+    variance,
+    stdev: Math.sqrt(variance),
+    sampleVariance,
+    sampleStdev: Math.sqrt(sampleVariance),
+  };
 }
 
 /** Each bucket holds its lower edge, and the last one its upper edge too. Numbers outside them are left out. */

@@ -53,7 +53,10 @@ interface Properties {
   privateProperties?: { name: string }[];
 }
 
-function inspect<T>(subject: object, read: (properties: Properties, fetch: (...remote: Runtime.RemoteObject[]) => unknown[]) => T): T {
+function inspect<T>(
+  subject: object,
+  read: (properties: Properties, fetch: (...remote: Runtime.RemoteObject[]) => unknown[]) => T,
+): T {
   const { session, bridgeId } = connect();
   const call = (functionDeclaration: string, args: object[] = []) =>
     post<Runtime.CallFunctionOnReturnType>(session, 'Runtime.callFunctionOn', {
@@ -70,7 +73,10 @@ function inspect<T>(subject: object, read: (properties: Properties, fetch: (...r
   bridge.subject = subject;
   try {
     const { objectId } = call('function () { return this.subject; }');
-    return read(post(session, 'Runtime.getProperties', { objectId, ownProperties: true, nonIndexedPropertiesOnly: true }), fetch);
+    return read(
+      post(session, 'Runtime.getProperties', { objectId, ownProperties: true, nonIndexedPropertiesOnly: true }),
+      fetch,
+    );
   } finally {
     bridge.subject = bridge.received = undefined;
     post(session, 'Runtime.releaseObjectGroup', { objectGroup: GROUP });

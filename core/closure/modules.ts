@@ -23,11 +23,22 @@ export interface ModuleRoot {
 const MAX_INDEXED_PROPERTIES = 2000;
 
 /** Globals that are getters, yet cheap to read. Other getters would load large parts of Node. */
-const LAZY_GLOBALS = ['process', 'Buffer', 'performance', 'TextEncoder', 'TextDecoder', 'atob', 'btoa', 'structuredClone'];
+const LAZY_GLOBALS = [
+  'process',
+  'Buffer',
+  'performance',
+  'TextEncoder',
+  'TextDecoder',
+  'atob',
+  'btoa',
+  'structuredClone',
+];
 
 /** The globals that Node itself defines and that can be listed. Any other such global is the application's. */
 export const NODE_GLOBALS = new Set(
-  'global clearImmediate setImmediate clearInterval clearTimeout setInterval setTimeout queueMicrotask structuredClone atob btoa performance fetch crypto navigator localStorage sessionStorage'.split(' '),
+  'global clearImmediate setImmediate clearInterval clearTimeout setInterval setTimeout queueMicrotask structuredClone atob btoa performance fetch crypto navigator localStorage sessionStorage'.split(
+    ' ',
+  ),
 );
 
 /** What Node, npm packages and Spindle export. Such values travel by name, and are loaded where they arrive. */
@@ -53,7 +64,11 @@ export class Modules {
     const file = pathOf(url);
     if (url.startsWith('node:') || file.startsWith(RUNTIME_DIR + sep)) return true;
     if (!file.includes('/node_modules/')) return false;
-    return !this.ownPackage || !file.startsWith(this.ownPackage) || file.includes('/node_modules/', this.ownPackage.length - 1);
+    return (
+      !this.ownPackage ||
+      !file.startsWith(this.ownPackage) ||
+      file.includes('/node_modules/', this.ownPackage.length - 1)
+    );
   }
 
   find(value: unknown): ModuleRef | undefined {
@@ -83,17 +98,25 @@ export class Modules {
       return path.reduce((owner, name) => owner[name], exported);
     } catch (cause) {
       const what = [module, ...path].join(' → ');
-      throw new SpindleError('MODULE_NOT_LOADED', `Cannot load ${what} here: ${messageOf(cause).split('\n')[0]}`, { cause });
+      throw new SpindleError('MODULE_NOT_LOADED', `Cannot load ${what} here: ${messageOf(cause).split('\n')[0]}`, {
+        cause,
+      });
     }
   }
 
   idOf(file: string): string {
-    const root = longest(this.roots.filter(({ folder }) => file.startsWith(folder + sep)), ({ folder }) => folder);
+    const root = longest(
+      this.roots.filter(({ folder }) => file.startsWith(folder + sep)),
+      ({ folder }) => folder,
+    );
     return root ? root.id + file.slice(root.folder.length) : file;
   }
 
   fileOf(module: string): string {
-    const root = longest(this.roots.filter(({ id }) => module.startsWith(`${id}/`)), ({ id }) => id);
+    const root = longest(
+      this.roots.filter(({ id }) => module.startsWith(`${id}/`)),
+      ({ id }) => id,
+    );
     return root ? join(root.folder, module.slice(root.id.length)) : module;
   }
 
@@ -109,8 +132,12 @@ export class Modules {
     for (let depth = 0; level.length > 0; depth++) {
       const fresh = level.filter(([value]) => Object(value) === value && !this.refs.has(value));
       for (const [value, path] of fresh) if (!this.refs.has(value)) this.refs.set(value, { module, path });
-      const open = fresh.filter(([, path]) => depth < 2 || (depth === 2 && module === 'global' && path[1] === 'prototype'));
-      level = open.flatMap(([value, path]) => exportsOf(value as object).map(([name, child]) => [child, [...path, name]] as [unknown, string[]]));
+      const open = fresh.filter(
+        ([, path]) => depth < 2 || (depth === 2 && module === 'global' && path[1] === 'prototype'),
+      );
+      level = open.flatMap(([value, path]) =>
+        exportsOf(value as object).map(([name, child]) => [child, [...path, name]] as [unknown, string[]]),
+      );
     }
   }
 }

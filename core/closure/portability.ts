@@ -1,7 +1,7 @@
 import { EventEmitter } from 'node:events';
+import { VIEW_TYPES } from '../codec/format.ts';
 import { inspectFunction, knownScript, listScripts, privateMembers } from './inspector.ts';
 import { recipeFor } from './snapshotter.ts';
-import { VIEW_TYPES } from '../codec/format.ts';
 
 /** Built-in classes whose state a snapshot does hold. */
 const COPIED = new Set<unknown>([Object, Array, Map, Set, EventEmitter, ...VIEW_TYPES].map((type) => type.prototype));
@@ -19,7 +19,11 @@ export function whyNotPortable(instance: object): string | undefined {
 function examine(instance: object): string | undefined {
   const recipe = recipeFor(instance);
   if (recipe && !(instance instanceof Error)) return undefined;
-  for (let link = Object.getPrototypeOf(instance); !recipe && link && !COPIED.has(link); link = Object.getPrototypeOf(link)) {
+  for (
+    let link = Object.getPrototypeOf(instance);
+    !recipe && link && !COPIED.has(link);
+    link = Object.getPrototypeOf(link)
+  ) {
     if (Object.hasOwn(link, 'constructor') && belongsToNode(link.constructor)) {
       return 'holds a resource of this process, such as a connection, a file or a timer';
     }

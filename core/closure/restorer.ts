@@ -64,7 +64,8 @@ export abstract class Restorer {
     if (base && 'items' in base) this.fill(object, base);
     for (let i = 0; i < fields.length; i += 2) {
       const name = fields[i] as string;
-      if (name === '__proto__') this.define(object, [{ key: name, value: fields[i + 1], enumerable: true, writable: true }]);
+      if (name === '__proto__')
+        this.define(object, [{ key: name, value: fields[i + 1], enumerable: true, writable: true }]);
       else object[name] = this.restore(fields[i + 1]);
     }
     if (shot.properties) this.define(object, shot.properties);

@@ -3,14 +3,24 @@ import { bytesOf, VIEW_TYPES } from '../codec/format.ts';
 import type { Base, ObjectShot, Property, Shot, Snapshot } from './snapshot.ts';
 
 const ERROR_TYPES = [EvalError, RangeError, ReferenceError, SyntaxError, TypeError, URIError, Error];
-const INTL_TYPES = ['Collator', 'DateTimeFormat', 'ListFormat', 'NumberFormat', 'PluralRules', 'RelativeTimeFormat', 'Segmenter'] as const;
+const INTL_TYPES = [
+  'Collator',
+  'DateTimeFormat',
+  'ListFormat',
+  'NumberFormat',
+  'PluralRules',
+  'RelativeTimeFormat',
+  'Segmenter',
+] as const;
 
 /** The constructor and arguments that make an equal object, for built-ins that keep their state out of sight. */
 export function recipeFor(value: object): { path: string[]; args: unknown[] } | undefined {
   if (types.isDate(value)) return { path: ['Date'], args: [value.getTime()] };
   if (types.isRegExp(value)) return { path: ['RegExp'], args: [value.source, value.flags] };
-  if (types.isNativeError(value)) return { path: [(ERROR_TYPES.find((type) => value instanceof type) ?? Error).name], args: [] };
-  if (types.isBoxedPrimitive(value) && !types.isSymbolObject(value)) return { path: ['Object'], args: [value.valueOf()] };
+  if (types.isNativeError(value))
+    return { path: [(ERROR_TYPES.find((type) => value instanceof type) ?? Error).name], args: [] };
+  if (types.isBoxedPrimitive(value) && !types.isSymbolObject(value))
+    return { path: ['Object'], args: [value.valueOf()] };
   if (value instanceof URL) return { path: ['URL'], args: [value.href] };
   if (value instanceof URLSearchParams) return { path: ['URLSearchParams'], args: [value.toString()] };
   if (value instanceof TextEncoder) return { path: ['TextEncoder'], args: [] };
@@ -91,7 +101,11 @@ export abstract class Snapshotter {
       const descriptor = Object.getOwnPropertyDescriptor(value, key);
       if (key === 'stack' && value instanceof Error) {
         shot.properties = [...(shot.properties ?? []), { key, value: value.stack, enumerable: false, writable: true }];
-      } else if (typeof key === 'string' && descriptor?.enumerable && (descriptor.writable || (frozen && 'value' in descriptor))) {
+      } else if (
+        typeof key === 'string' &&
+        descriptor?.enumerable &&
+        (descriptor.writable || (frozen && 'value' in descriptor))
+      ) {
         shot.fields.push(key, this.step(key, descriptor.value));
       } else {
         shot.properties = [...(shot.properties ?? []), this.property(value, key)];
@@ -110,7 +124,8 @@ export abstract class Snapshotter {
     if (types.isMap(value)) {
       const items: Snapshot[] = [];
       shot.base = { type: 'map', items };
-      for (const [key, item] of value) items.push(this.take(key), this.step(typeof key === 'string' ? key : items.length >> 1, item));
+      for (const [key, item] of value)
+        items.push(this.take(key), this.step(typeof key === 'string' ? key : items.length >> 1, item));
       return Map.prototype;
     }
     const view = VIEW_TYPES.findIndex((type) => value instanceof type);
@@ -148,7 +163,11 @@ function ownKeys(value: object, base: Base | undefined): (string | symbol)[] {
       if (base.items.length > MAX_DECORATED_ARRAY) return [];
       return Object.keys(value).filter((key) => !/^\d+$/.test(key));
     case 'construct':
-      return value instanceof Error ? Object.getOwnPropertyNames(value) : base.path[0] === 'Object' ? [] : Object.keys(value);
+      return value instanceof Error
+        ? Object.getOwnPropertyNames(value)
+        : base.path[0] === 'Object'
+          ? []
+          : Object.keys(value);
     default:
       return Reflect.ownKeys(value);
   }

@@ -33,7 +33,10 @@ export function decodeColumn(input: ByteReader, count: number, classes: Classes)
     case Column.DATE:
       return next<number>().map((time) => new Date(time));
     case Column.TUPLE:
-      return tuples(Array.from({ length: input.u8() }, () => next()), count);
+      return tuples(
+        Array.from({ length: input.u8() }, () => next()),
+        count,
+      );
     case Column.LIST: {
       const lengths = next<number>();
       return cut(next(sum(lengths)), lengths);
@@ -50,7 +53,12 @@ export function decodeColumn(input: ByteReader, count: number, classes: Classes)
     }
     case Column.STRUCT: {
       const [token, ...names] = next<string>(input.u32() + 1);
-      return structs(prototypeOf(token, classes), names, names.map(() => next()), count);
+      return structs(
+        prototypeOf(token, classes),
+        names,
+        names.map(() => next()),
+        count,
+      );
     }
     case Column.DICTIONARY: {
       const [tokens, names, values] = [next<string>(), next<string[]>(), next<unknown[]>()];
@@ -117,7 +125,8 @@ function objectOf(prototype: object | null, names: readonly string[], values: re
   const object = Object.create(prototype);
   names.forEach((name, i) => {
     // Assigning to an inherited name could call a setter, `__proto__` among them.
-    if (name in object) Object.defineProperty(object, name, { value: values[i], writable: true, enumerable: true, configurable: true });
+    if (name in object)
+      Object.defineProperty(object, name, { value: values[i], writable: true, enumerable: true, configurable: true });
     else object[name] = values[i];
   });
   return object;
@@ -134,7 +143,12 @@ function builder(columns: unknown[][], makeRow: string): Builder {
     if (builders.size === MAX_BUILDERS) builders.clear();
     const names = columns.map((_, i) => `c${i}`);
     const loop = `for (let i = 0; i < count; i++) { ${key}\n rows[i] = row; }`;
-    build = new Function(`[${names}]`, 'count', 'prototype', `const rows = new Array(count); ${loop} return rows;`) as Builder;
+    build = new Function(
+      `[${names}]`,
+      'count',
+      'prototype',
+      `const rows = new Array(count); ${loop} return rows;`,
+    ) as Builder;
     builders.set(key, build);
   }
   return build;
@@ -146,7 +160,13 @@ function tuples(columns: unknown[][], count: number): unknown[] {
 
 function structs(prototype: object | null, names: string[], columns: unknown[][], count: number): unknown[] {
   if (count < WORTH_GENERATING || names.length > 256 || (prototype && names.some((name) => name in prototype))) {
-    return Array.from({ length: count }, (_, i) => objectOf(prototype, names, columns.map((column) => column[i])));
+    return Array.from({ length: count }, (_, i) =>
+      objectOf(
+        prototype,
+        names,
+        columns.map((column) => column[i]),
+      ),
+    );
   }
   const quoted = names.map((name) => JSON.stringify(name));
   const makeRow =

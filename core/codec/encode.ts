@@ -14,7 +14,20 @@ const MAX_DEEP_VALUES = 1 << 22;
 /** Thrown inside the encoder to start the batch again as a graph. */
 const NOT_COLUMNAR = Symbol('not columnar');
 
-const Kind = { UNDEFINED: 0, NULL: 1, BOOLEAN: 2, NUMBER: 3, STRING: 4, BIGINT: 5, ARRAY: 6, OBJECT: 7, DATE: 8, SET: 9, MAP: 10, FIRST_VIEW: 11 };
+const Kind = {
+  UNDEFINED: 0,
+  NULL: 1,
+  BOOLEAN: 2,
+  NUMBER: 3,
+  STRING: 4,
+  BIGINT: 5,
+  ARRAY: 6,
+  OBJECT: 7,
+  DATE: 8,
+  SET: 9,
+  MAP: 10,
+  FIRST_VIEW: 11,
+};
 
 const KIND_BY_PROTOTYPE = new Map<unknown, number>([
   [Date.prototype, Kind.DATE],
@@ -68,7 +81,9 @@ function isCyclic(value: unknown, ancestors: unknown[], steps: { left: number })
   if (ancestors.includes(value)) return true;
   let children = 0;
   const path = [...ancestors, value];
-  for (const child of Array.isArray(value) || value instanceof Set || value instanceof Map ? value : Object.values(value)) {
+  for (const child of Array.isArray(value) || value instanceof Set || value instanceof Map
+    ? value
+    : Object.values(value)) {
     if (isCyclic(child, path, steps)) return true;
     if (++children === MAX_TUPLE) break;
   }
@@ -113,7 +128,10 @@ class ColumnWriter {
       this.numbers(values.map(Number));
     } else {
       out.u8(kind === Kind.SET ? Column.SET : Column.MAP);
-      this.lists(values.map((members: Set<unknown>) => [...members]), depth);
+      this.lists(
+        values.map((members: Set<unknown>) => [...members]),
+        depth,
+      );
     }
   }
 
@@ -217,7 +235,8 @@ class ColumnWriter {
       const prototype = Object.getPrototypeOf(values[i]);
       const names = Object.keys(values[i]);
       let label = 0;
-      while (label < shapes.length && !(shapes[label].prototype === prototype && sameNames(shapes[label].names, names))) label++;
+      while (label < shapes.length && !(shapes[label].prototype === prototype && sameNames(shapes[label].names, names)))
+        label++;
       if (label === shapes.length) shapes.push({ prototype, names });
       labels[i] = label;
     }
@@ -228,8 +247,14 @@ class ColumnWriter {
     } else {
       this.out.u8(Column.DICTIONARY);
       this.strings(values.map((value) => this.tokenOf(value)));
-      this.lists(values.map((value) => Object.keys(value)), depth);
-      this.lists(values.map((value) => Object.values(value)), depth);
+      this.lists(
+        values.map((value) => Object.keys(value)),
+        depth,
+      );
+      this.lists(
+        values.map((value) => Object.values(value)),
+        depth,
+      );
     }
   }
 

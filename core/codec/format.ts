@@ -61,7 +61,9 @@ export function viewOver(type: number, memory: ArrayBufferLike): object {
 }
 
 export function bytesOf(view: ArrayBufferView | ArrayBuffer): Uint8Array {
-  return ArrayBuffer.isView(view) ? new Uint8Array(view.buffer, view.byteOffset, view.byteLength) : new Uint8Array(view);
+  return ArrayBuffer.isView(view)
+    ? new Uint8Array(view.buffer, view.byteOffset, view.byteLength)
+    : new Uint8Array(view);
 }
 
 /** Class tokens of objects that have no class. */

@@ -70,5 +70,7 @@ export const isTextual = (key: object): boolean =>
   key instanceof RegExp || key instanceof URL || key instanceof URLSearchParams;
 
 export function elementsOf(view: ArrayBufferView): ArrayLike<unknown> & Iterable<unknown> {
-  return view instanceof DataView ? new Uint8Array(view.buffer, view.byteOffset, view.byteLength) : (view as Uint8Array);
+  return view instanceof DataView
+    ? new Uint8Array(view.buffer, view.byteOffset, view.byteLength)
+    : (view as Uint8Array);
 }

@@ -49,11 +49,19 @@ function readIndex(file: string): Float64Array {
 }
 
 /** The bytes of reduce partitions `start` up to `end` in one map output. Reading throws if they are not all there. */
-export function locateBlock(localDir: string, name: string, start: number, end: number): { length: number; chunks: Iterable<Buffer> } {
+export function locateBlock(
+  localDir: string,
+  name: string,
+  start: number,
+  end: number,
+): { length: number; chunks: Iterable<Buffer> } {
   const offsets = readIndex(mapOutputFile(localDir, name, 'index'));
   if (end >= offsets.length) throw new SpindleError('CORRUPT_DATA', `it has no partition ${end - 1}`);
   const length = offsets[end] - offsets[start];
-  return { length, chunks: length === 0 ? [] : readRange(mapOutputFile(localDir, name, 'data'), offsets[start], length) };
+  return {
+    length,
+    chunks: length === 0 ? [] : readRange(mapOutputFile(localDir, name, 'data'), offsets[start], length),
+  };
 }
 
 export function* readRange(file: string, start: number, length: number, chunkBytes = CHUNK_BYTES): Generator<Buffer> {

@@ -85,7 +85,11 @@ function* replyTo(localDir: string, { names, start, end }: ShuffleRequest): Gene
 }
 
 /** Answers a request whose token has been checked. Never rejects. */
-export async function serveShuffle(localDir: string, request: IncomingMessage, response: ServerResponse): Promise<void> {
+export async function serveShuffle(
+  localDir: string,
+  request: IncomingMessage,
+  response: ServerResponse,
+): Promise<void> {
   try {
     const wanted = await readRequest(request);
     await pipeline(replyTo(localDir, wanted), response.writeHead(200, { 'content-type': 'application/octet-stream' }));

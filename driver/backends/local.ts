@@ -17,7 +17,9 @@ import type { Backend, BackendListener } from './backend.ts';
 function memoryFor(settings: Settings, threads: number): number {
   const given = settings.get('spark.executor.memory');
   const machineMb = Math.min(totalmem(), process.constrainedMemory() || Infinity) / MB;
-  return settings.has('spark.executor.memory') ? given : Math.max(128 * (threads + 1), Math.min(given * threads, Math.floor(machineMb / 2)));
+  return settings.has('spark.executor.memory')
+    ? given
+    : Math.max(128 * (threads + 1), Math.min(given * threads, Math.floor(machineMb / 2)));
 }
 
 /** One executor inside the driver's process. */
@@ -39,7 +41,8 @@ export class LocalBackend implements Backend {
   ) {
     this.memory = planMemory(memoryFor(settings, cores), cores, settings);
     this.defaultParallelism = settings.get('spark.default.parallelism') ?? cores;
-    this.maxTaskFailures = maxFailures ?? (settings.has('spark.task.maxFailures') ? settings.get('spark.task.maxFailures') : 1);
+    this.maxTaskFailures =
+      maxFailures ?? (settings.has('spark.task.maxFailures') ? settings.get('spark.task.maxFailures') : 1);
     this.host = settings.get('spark.driver.host') ?? LOOPBACK;
     this.bindAddress = settings.get('spark.driver.bindAddress') ?? this.host;
   }

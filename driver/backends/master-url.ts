@@ -6,7 +6,12 @@ export type Master = { kind: 'local'; threads: number; maxFailures?: number } | 
 export function parseMaster(text: string): Master {
   if (text === 'yarn') return { kind: 'yarn' };
   const local = /^local(?:\[(\*|[1-9]\d*)(?:\s*,\s*([1-9]\d*))?\])?$/.exec(text);
-  if (!local) throw new SpindleError('BAD_MASTER', `The master is "${text}", but must be local, local[N], local[*] or yarn.`);
+  if (!local)
+    throw new SpindleError('BAD_MASTER', `The master is "${text}", but must be local, local[N], local[*] or yarn.`);
   const [, threads = '1', maxFailures] = local;
-  return { kind: 'local', threads: threads === '*' ? availableParallelism() : Number(threads), maxFailures: maxFailures ? Number(maxFailures) : undefined };
+  return {
+    kind: 'local',
+    threads: threads === '*' ? availableParallelism() : Number(threads),
+    maxFailures: maxFailures ? Number(maxFailures) : undefined,
+  };
 }

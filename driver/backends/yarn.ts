@@ -7,7 +7,12 @@ import { newSecret } from '../../protocol/auth.ts';
 import { type Channel, channelServer, connectChannel } from '../../protocol/channel.ts';
 import { SpindleError } from '../../protocol/errors.ts';
 import { type Address, LOOPBACK, listen } from '../../protocol/listen.ts';
-import { type DriverToMaster, type MasterToDriver, PACKAGES_LINK, type Verdict } from '../../protocol/messages/application.ts';
+import {
+  type DriverToMaster,
+  type MasterToDriver,
+  PACKAGES_LINK,
+  type Verdict,
+} from '../../protocol/messages/application.ts';
 import type { Settings } from '../../protocol/settings/settings.ts';
 import type { ClientMode } from '../cluster/client-mode.ts';
 import { say } from '../events/terminal.ts';
@@ -48,7 +53,9 @@ export class YarnBackend implements Backend {
     this.filesFolder = container?.folder ?? localFilesFolder();
     this.packages = container ? new Map() : packagesOfThisProgram();
     const shipped = join(this.filesFolder, PACKAGES_LINK);
-    this.moduleRoots = existsSync(shipped) ? [{ folder: realpathSync(shipped), id: PACKAGES_LINK }] : rootsOf(this.packages);
+    this.moduleRoots = existsSync(shipped)
+      ? [{ folder: realpathSync(shipped), id: PACKAGES_LINK }]
+      : rootsOf(this.packages);
   }
 
   async start(listener: BackendListener, uiUrl: Promise<string | undefined>): Promise<void> {
@@ -59,12 +66,17 @@ export class YarnBackend implements Backend {
     const address = { host: this.bindAddress, port: settings.get('spark.driver.port') };
     const [port] = await Promise.all([listen(this.server, address, 'driver', 'spark.driver.port'), unpacked]);
 
-    const master: NonNullable<typeof this.master> = await connectChannel(container?.address ?? (await this.submit(listener)), this.secret, 'ApplicationMaster');
+    const master: NonNullable<typeof this.master> = await connectChannel(
+      container?.address ?? (await this.submit(listener)),
+      this.secret,
+      'ApplicationMaster',
+    );
     this.master = master;
     master.hold(false);
     master.receive(
       (message) => {
-        if (message.type === 'executor-exited') listener.executorExited(message.executorId, message.reason, message.causedByApplication);
+        if (message.type === 'executor-exited')
+          listener.executorExited(message.executorId, message.reason, message.causedByApplication);
         else if (message.type === 'fatal') listener.failed(new SpindleError(message.code, message.message));
         else if (message.reason) say(`Some executors are waiting. ${message.reason}`);
       },
@@ -110,6 +122,8 @@ export class YarnBackend implements Backend {
 
   private async masterGone(listener: BackendListener): Promise<void> {
     if (this.givingUp.signal.aborted) return;
-    listener.failed(new SpindleError('APPLICATION_ENDED', (await this.client?.whyEnded()) ?? 'The ApplicationMaster has gone.'));
+    listener.failed(
+      new SpindleError('APPLICATION_ENDED', (await this.client?.whyEnded()) ?? 'The ApplicationMaster has gone.'),
+    );
   }
 }

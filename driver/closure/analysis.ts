@@ -1,5 +1,12 @@
 /** Reads a function's source: which outside variables it uses, and how to write it so that it stands alone. */
-import { type AnyNode, type ClassExpression, type Expression, type Identifier, parseExpressionAt, type Property } from 'acorn';
+import {
+  type AnyNode,
+  type ClassExpression,
+  type Expression,
+  type Identifier,
+  type Property,
+  parseExpressionAt,
+} from 'acorn';
 import { analyze } from 'eslint-scope';
 import { type FunctionCode, IMPORT, IMPORT_META, PARENT } from '../../core/closure/snapshot.ts';
 
@@ -27,7 +34,13 @@ const MAX_CACHED = 10_000;
 const cache = new Map<string, Analysis>();
 
 function parse(text: string, sourceType: 'module' | 'script'): Expression {
-  const options = { ecmaVersion: 'latest', ranges: true, allowImportExportEverywhere: true, allowSuperOutsideMethod: true, checkPrivateFields: false } as const;
+  const options = {
+    ecmaVersion: 'latest',
+    ranges: true,
+    allowImportExportEverywhere: true,
+    allowSuperOutsideMethod: true,
+    checkPrivateFields: false,
+  } as const;
   const node = parseExpressionAt(text, 0, { ...options, sourceType });
   if (node.end !== text.length) throw new SyntaxError('not one expression');
   return node;
@@ -61,7 +74,9 @@ function walk(node: AnyNode, visit: (node: AnyNode, ancestors: AnyNode[]) => voi
 
 /** Keeps the line breaks of what it replaces, so that later lines keep their numbers. */
 function applyEdits(text: string, edits: Edit[]): string {
-  const outermost = edits.filter(([start, end]) => !edits.some((other) => other[0] <= start && other[1] >= end && other[1] - other[0] > end - start));
+  const outermost = edits.filter(
+    ([start, end]) => !edits.some((other) => other[0] <= start && other[1] >= end && other[1] - other[0] > end - start),
+  );
   let result = text;
   for (const [start, end, by] of outermost.sort((a, b) => b[0] - a[0])) {
     const breaks = text.slice(start, end).replace(/[^\n]/g, '');
@@ -71,7 +86,8 @@ function applyEdits(text: string, edits: Edit[]): string {
 }
 
 const isWellKnownKey = (key: AnyNode) =>
-  key.type === 'Literal' || (key.type === 'MemberExpression' && key.object.type === 'Identifier' && key.object.name === 'Symbol');
+  key.type === 'Literal' ||
+  (key.type === 'MemberExpression' && key.object.type === 'Identifier' && key.object.name === 'Symbol');
 
 /**
  * Takes out of a class what would run when it is defined again: its parent, static state, and methods with computed
@@ -82,7 +98,9 @@ function classEdits(node: ClassExpression): Edit[] {
   for (const member of node.body.body) {
     const runsAtDefinition =
       member.type === 'StaticBlock' ||
-      (member.type === 'PropertyDefinition' ? member.static && member.key.type !== 'PrivateIdentifier' : member.computed && !isWellKnownKey(member.key));
+      (member.type === 'PropertyDefinition'
+        ? member.static && member.key.type !== 'PrivateIdentifier'
+        : member.computed && !isWellKnownKey(member.key));
     if (runsAtDefinition) edits.push([member.start, member.end, ';']);
   }
   return edits;
@@ -95,7 +113,8 @@ function standalone(text: string): string | undefined {
   const edits = node.type === 'ClassExpression' ? classEdits(node) : [];
   walk(node, (child) => {
     if (child.type === 'ImportExpression') edits.push([child.start, child.start + 'import'.length, IMPORT]);
-    if (child.type === 'MetaProperty' && child.meta.name === 'import') edits.push([child.start, child.end, IMPORT_META]);
+    if (child.type === 'MetaProperty' && child.meta.name === 'import')
+      edits.push([child.start, child.end, IMPORT_META]);
   });
   return applyEdits(source, edits);
 }
@@ -124,7 +143,15 @@ function anchorOf(node: Expression, source: string): number {
 function analyse(text: string): Analysis {
   const source = standalone(text);
   const parsed = source === undefined ? undefined : parseFunction(source);
-  const analysis: Analysis = { source: source ?? text, strict: parsed?.strict ?? true, mentions: [], variables: [], anchor: 0, isClass: false, usesThis: false };
+  const analysis: Analysis = {
+    source: source ?? text,
+    strict: parsed?.strict ?? true,
+    mentions: [],
+    variables: [],
+    anchor: 0,
+    isClass: false,
+    usesThis: false,
+  };
   if (!parsed) return { ...analysis, obstacle: 'has source that cannot be parsed' };
   const { node } = parsed;
   analysis.isClass = node.type === 'ClassExpression';
@@ -144,7 +171,8 @@ function analyse(text: string): Analysis {
     const identifier = reference.identifier as unknown as Identifier;
     const { name, start } = identifier;
     if (name === PARENT) continue;
-    if (name === 'arguments') analysis.obstacle ??= 'uses `arguments` of the function around it. Copy what it needs into a const first';
+    if (name === 'arguments')
+      analysis.obstacle ??= 'uses `arguments` of the function around it. Copy what it needs into a const first';
     const ancestors = parents.get(identifier) ?? [];
     const [grandparent, parent] = [ancestors.at(-2), ancestors.at(-1)];
     const holder = parent?.type === 'AssignmentPattern' && parent.left === identifier ? grandparent : parent;
@@ -154,7 +182,8 @@ function analyse(text: string): Analysis {
     const variable = variables.get(name) ?? { name, members: new Set<string>() };
     variables.set(name, variable);
     if (reference.isWrite()) variable.assignedAt ??= start;
-    const member = parent?.type === 'MemberExpression' && !parent.computed ? (parent.property as Identifier).name : undefined;
+    const member =
+      parent?.type === 'MemberExpression' && !parent.computed ? (parent.property as Identifier).name : undefined;
     if (member === undefined) variable.members = undefined;
     else variable.members?.add(member);
     if (analysis.isClass && isEvaluatedAtDefinition(identifier, ancestors) && !(name in globalThis)) {

@@ -5,7 +5,16 @@ import { type FunctionFacts, inspectFunction, knownScript, type Scope } from '..
 import { NODE_GLOBALS, pathOf } from '../../core/closure/modules.ts';
 import { whyNotPortable } from '../../core/closure/portability.ts';
 import { immovable } from '../../core/closure/record-graph.ts';
-import { type Binding, type FunctionShot, IMPORT, IMPORT_META, type Origin, type Property, type Shot, type Snapshot } from '../../core/closure/snapshot.ts';
+import {
+  type Binding,
+  type FunctionShot,
+  IMPORT,
+  IMPORT_META,
+  type Origin,
+  type Property,
+  type Shot,
+  type Snapshot,
+} from '../../core/closure/snapshot.ts';
 import { Snapshotter } from '../../core/closure/snapshotter.ts';
 import { AccumulatorV2, registrations } from '../../core/shared/accumulators.ts';
 import { Broadcast } from '../../core/shared/broadcast.ts';
@@ -36,7 +45,8 @@ export interface CaptureHost {
 }
 
 const NOT_COPIED = new Set<PropertyKey>(['length', 'name', 'prototype', 'arguments', 'caller']);
-const IN_THE_TASK = 'Create it inside the task, for example at the top of mapPartitions, or capture only the fields that you need';
+const IN_THE_TASK =
+  'Create it inside the task, for example at the top of mapPartitions, or capture only the fields that you need';
 
 /** Takes snapshots of closures, with all that they use. Whatever one Capture sees twice, a task sees as one value. */
 export class Capture extends Snapshotter {
@@ -57,7 +67,10 @@ export class Capture extends Snapshotter {
       return this.take(value);
     } catch (error) {
       if (!(error instanceof RangeError && /call stack/.test(error.message))) throw error;
-      throw new SpindleError('NOT_SERIALIZABLE', `Cannot send ${subject} to the executors: it holds data that is nested too deeply. Flatten it into an array.`);
+      throw new SpindleError(
+        'NOT_SERIALIZABLE',
+        `Cannot send ${subject} to the executors: it holds data that is nested too deeply. Flatten it into an array.`,
+      );
     } finally {
       this.trail.length = 0;
     }
@@ -65,12 +78,17 @@ export class Capture extends Snapshotter {
 
   /** One operator's functions, as an array. The last are taken first: they are the user's own, so errors start there. */
   functions(functions: readonly unknown[], site: { toString(): string }): Snapshot {
-    const items = functions.toReversed().map((fn) => this.capture(fn, `the function given to ${site}`)).reverse();
+    const items = functions
+      .toReversed()
+      .map((fn) => this.capture(fn, `the function given to ${site}`))
+      .reverse();
     return { kind: 'object', base: { type: 'array', items }, fields: [] };
   }
 
   private refuse(what: string, why: string): never {
-    const steps = this.trail.map((step) => (typeof step === 'number' ? `[${step}]` : String(step).startsWith(' → ') ? String(step) : `.${String(step)}`));
+    const steps = this.trail.map((step) =>
+      typeof step === 'number' ? `[${step}]` : String(step).startsWith(' → ') ? String(step) : `.${String(step)}`,
+    );
     const path = `${this.root}${steps.join('')}${what && ` → ${what}`}`;
     throw new SpindleError('NOT_SERIALIZABLE', `Cannot send ${this.subject} to the executors: ${path} ${why}.`);
   }
@@ -82,7 +100,8 @@ export class Capture extends Snapshotter {
     const type = Object.getPrototypeOf(value)?.constructor;
     if (type === Array && Array.isArray(value)) return undefined;
     const owner = Object.getOwnPropertyDescriptor(value, 'constructor')?.value;
-    if (typeof owner === 'function' && owner.prototype === value) return { kind: 'member', of: this.take(owner), key: 'prototype' };
+    if (typeof owner === 'function' && owner.prototype === value)
+      return { kind: 'member', of: this.take(owner), key: 'prototype' };
     if (type === Object) return immovable(value) ? this.refuseImmovable(value) : undefined;
 
     if (DRIVER_ONLY in value) this.refuse(type.name.replace(/^_/, ''), String(value[DRIVER_ONLY]));
@@ -98,7 +117,12 @@ export class Capture extends Snapshotter {
 
   private refuseImmovable(value: object): never {
     const what = immovable(value) as string;
-    const advice = what === 'Promise' ? 'Await it first, and capture its value' : /Iterator|Generator/.test(what) ? 'Spread it into an array first' : IN_THE_TASK;
+    const advice =
+      what === 'Promise'
+        ? 'Await it first, and capture its value'
+        : /Iterator|Generator/.test(what)
+          ? 'Spread it into an array first'
+          : IN_THE_TASK;
     this.refuse(what, `cannot be copied. ${advice}`);
   }
 
@@ -108,7 +132,8 @@ export class Capture extends Snapshotter {
     const shot: Shot = { kind: 'accumulator', id, zero: undefined };
     this.taken.set(accumulator, shot);
     const zero = accumulator.copy();
-    if (zero === accumulator) this.refuse(accumulator.constructor.name, 'returns itself from copy(). Return a new accumulator');
+    if (zero === accumulator)
+      this.refuse(accumulator.constructor.name, 'returns itself from copy(). Return a new accumulator');
     zero.reset();
     this.zeros.add(zero);
     shot.zero = this.take(zero);
@@ -127,9 +152,15 @@ export class Capture extends Snapshotter {
     if (facts.kind === 'bound') {
       // The receiver first: its class may be where the target was written.
       const receiver = this.step(' → this', facts.receiver);
-      return { kind: 'bound', receiver, target: this.methodOf(facts.receiver, facts.target, receiver), args: facts.args.map((arg, i) => this.step(i, arg)) };
+      return {
+        kind: 'bound',
+        receiver,
+        target: this.methodOf(facts.receiver, facts.target, receiver),
+        args: facts.args.map((arg, i) => this.step(i, arg)),
+      };
     }
-    if (facts.kind === 'native' || !knownScript(facts.scriptId) || knownScript(facts.scriptId)?.url.startsWith('node:')) modules.refresh();
+    if (facts.kind === 'native' || !knownScript(facts.scriptId) || knownScript(facts.scriptId)?.url.startsWith('node:'))
+      modules.refresh();
     const ref = modules.find(fn);
     if (ref) return { kind: 'module', ...ref };
     const url = facts.kind === 'source' ? (knownScript(facts.scriptId)?.url ?? '') : 'node:';
@@ -140,17 +171,30 @@ export class Capture extends Snapshotter {
   /** A method of a library's class is found through its receiver, since its module does not export it. */
   private methodOf(receiver: unknown, target: object, of: Snapshot): Snapshot {
     const { name } = target as Fn;
-    const inherited = Object(receiver) === receiver && !Object.hasOwn(receiver as object, name) && Reflect.get(receiver as object, name) === target;
+    const inherited =
+      Object(receiver) === receiver &&
+      !Object.hasOwn(receiver as object, name) &&
+      Reflect.get(receiver as object, name) === target;
     const prototype = inherited && typeof of === 'object' && of?.kind === 'object' ? of.prototype : undefined;
-    return prototype && !this.taken.has(target) ? { kind: 'member', of: prototype.value, key: name } : this.take(target);
+    return prototype && !this.taken.has(target)
+      ? { kind: 'member', of: prototype.value, key: name }
+      : this.take(target);
   }
 
   /** Functions that Node makes on request. */
   private nodeFunction(fn: Fn, facts: FunctionFacts): Shot {
-    const held = Object.assign({}, ...(facts.kind === 'source' ? facts.scopes.slice(0, 1).map(({ object }) => object) : []));
-    if (fn.name === 'require' && held.mod) return { kind: 'loader', style: 'require', from: this.fileId(held.mod.filename ?? '') };
+    const held = Object.assign(
+      {},
+      ...(facts.kind === 'source' ? facts.scopes.slice(0, 1).map(({ object }) => object) : []),
+    );
+    if (fn.name === 'require' && held.mod)
+      return { kind: 'loader', style: 'require', from: this.fileId(held.mod.filename ?? '') };
     if (typeof held.original === 'function' && Symbol.for('nodejs.util.promisify.custom') in fn) {
-      return { kind: 'call', target: { kind: 'module', module: 'node:util', path: ['promisify'] }, args: [this.take(held.original)] };
+      return {
+        kind: 'call',
+        target: { kind: 'module', module: 'node:util', path: ['promisify'] },
+        args: [this.take(held.original)],
+      };
     }
     if (fn === globalThis.fetch) return { kind: 'module', module: 'global', path: ['fetch'] };
     return this.refuse(fn.name || 'function', `is built into Node, and is not exported by a module. ${IN_THE_TASK}`);
@@ -166,16 +210,32 @@ export class Capture extends Snapshotter {
     const { source, strict, mentions } = analysis;
     const origin = originOf(analysis, facts, url);
     if (analysis.obstacle) this.refuse('', `(${shortPlace(origin)}) ${analysis.obstacle}`);
-    const shot: FunctionShot = { kind: 'function', name: typeof fn.name === 'string' ? fn.name : '', code: { source, strict, mentions, origin }, bindings: [], properties: [] };
+    const shot: FunctionShot = {
+      kind: 'function',
+      name: typeof fn.name === 'string' ? fn.name : '',
+      code: { source, strict, mentions, origin },
+      bindings: [],
+      properties: [],
+    };
     this.taken.set(fn, shot);
 
     const isConstructor = fn.prototype !== undefined && this.host.classes.isConstructor(fn, analysis);
     if (isConstructor && fn.prototype) {
       const parent = Object.getPrototypeOf(fn);
-      shot.class = { token: this.host.classes.register(fn, shot), parent: undefined, prototypeParent: undefined, members: [] };
+      shot.class = {
+        token: this.host.classes.register(fn, shot),
+        parent: undefined,
+        prototypeParent: undefined,
+        members: [],
+      };
       shot.class.parent = parent === Function.prototype ? undefined : this.step(' → its parent class', parent);
       shot.class.prototypeParent = this.take(Object.getPrototypeOf(fn.prototype));
-      shot.class.members = this.addedProperties(fn.prototype, { kind: 'member', of: shot, key: 'prototype' }, analysis, (key) => key !== 'constructor');
+      shot.class.members = this.addedProperties(
+        fn.prototype,
+        { kind: 'member', of: shot, key: 'prototype' },
+        analysis,
+        (key) => key !== 'constructor',
+      );
     }
     shot.properties = this.addedProperties(fn, shot, analysis, (key) => !NOT_COPIED.has(key));
     for (const variable of analysis.variables) {
@@ -186,7 +246,12 @@ export class Capture extends Snapshotter {
   }
 
   /** The properties of a class or its prototype that its source does not define. */
-  private addedProperties(owner: object, of: Shot, analysis: Analysis, wanted: (key: PropertyKey) => boolean): Property[] {
+  private addedProperties(
+    owner: object,
+    of: Shot,
+    analysis: Analysis,
+    wanted: (key: PropertyKey) => boolean,
+  ): Property[] {
     const added = Reflect.ownKeys(owner).filter((key) => {
       if (!wanted(key)) return false;
       const { value, get, set, enumerable } = Object.getOwnPropertyDescriptor(owner, key) as PropertyDescriptor;
@@ -200,21 +265,38 @@ export class Capture extends Snapshotter {
     return added.map((key) => this.property(owner, key));
   }
 
-  private bind(variable: FreeVariable, facts: Source, url: string, placeOf: (at: number) => Origin, owner: string): Binding | undefined {
+  private bind(
+    variable: FreeVariable,
+    facts: Source,
+    url: string,
+    placeOf: (at: number) => Origin,
+    owner: string,
+  ): Binding | undefined {
     const { name, assignedAt } = variable;
-    if (name === IMPORT) return { name, shared: false, value: { kind: 'loader', style: 'import', from: this.fileId(url) } };
+    if (name === IMPORT)
+      return { name, shared: false, value: { kind: 'loader', style: 'import', from: this.fileId(url) } };
     if (name === IMPORT_META) return { name, shared: false, value: this.take(importMeta(url)) };
-    const scope = facts.scopes.find(({ description, object }) => description !== 'Global' && name in object) ?? globalScope(name);
+    const scope =
+      facts.scopes.find(({ description, object }) => description !== 'Global' && name in object) ?? globalScope(name);
     if (!scope) return undefined;
     const value = scope.object[name];
     if (variable.members && isNamespace(name, value)) {
       // Only what is used, so that one export which cannot travel does not stop the others.
-      const fields = [...variable.members].flatMap((member) => [member, this.step(` → ${member}`, Reflect.get(value as object, member))]);
+      const fields = [...variable.members].flatMap((member) => [
+        member,
+        this.step(` → ${member}`, Reflect.get(value as object, member)),
+      ]);
       return { name, shared: false, value: { kind: 'object', fields } };
     }
 
     // An empty variable that is assigned is a lazy initialisation, and helpers from a compiler start with `__`.
-    if (assignedAt !== undefined && value !== undefined && value !== null && !this.host.classes.modules.isLibrary(url) && !owner.startsWith('__')) {
+    if (
+      assignedAt !== undefined &&
+      value !== undefined &&
+      value !== null &&
+      !this.host.classes.modules.isLibrary(url) &&
+      !owner.startsWith('__')
+    ) {
       this.host.warn(
         `\`${name}\` is assigned in a task at ${shortPlace(placeOf(assignedAt))}. Each task changes only its own copy, so the driver's \`${name}\` stays as it is. To gather a value from tasks, use an accumulator such as sc.longAccumulator(), or reduce.`,
       );
@@ -243,7 +325,9 @@ export class Capture extends Snapshotter {
  */
 function sameVariable(known: Known, scope: Scope, user: string): boolean {
   const [ours, theirs] = [known.scope.object, scope.object];
-  const alike = Object.keys(ours).length === Object.keys(theirs).length && Object.keys(ours).every((name) => name in theirs && Object.is(ours[name], theirs[name]));
+  const alike =
+    Object.keys(ours).length === Object.keys(theirs).length &&
+    Object.keys(ours).every((name) => name in theirs && Object.is(ours[name], theirs[name]));
   return alike && (/^(Module|Script|Global)/.test(scope.description) || !known.users.has(user));
 }
 
@@ -256,7 +340,9 @@ function globalScope(name: string): Scope | undefined {
 /** A module's exports, as Node or a compiler holds them. */
 function isNamespace(name: string, value: unknown): boolean {
   if (typeof value !== 'object' || value === null) return false;
-  return /^import_/.test(name) || Object.hasOwn(value, '__esModule') || Reflect.get(value, Symbol.toStringTag) === 'Module';
+  return (
+    /^import_/.test(name) || Object.hasOwn(value, '__esModule') || Reflect.get(value, Symbol.toStringTag) === 'Module'
+  );
 }
 
 function importMeta(url: string): object {

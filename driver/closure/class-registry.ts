@@ -48,9 +48,13 @@ export class ClassRegistry implements Classes {
   tokenOf(instance: object): string {
     const prototype = Object.getPrototypeOf(instance);
     const type = prototype.constructor;
-    const obstacle = type?.prototype === prototype ? whyNotPortable(instance) : 'inherits from an object that is no class';
+    const obstacle =
+      type?.prototype === prototype ? whyNotPortable(instance) : 'inherits from an object that is no class';
     if (obstacle) {
-      throw new SpindleError('BAD_RECORD', `A record holds an instance of ${type?.name}, which ${obstacle}, so it cannot be sent. Copy the fields that you need into a plain object.`);
+      throw new SpindleError(
+        'BAD_RECORD',
+        `A record holds an instance of ${type?.name}, which ${obstacle}, so it cannot be sent. Copy the fields that you need into a plain object.`,
+      );
     }
     if (!this.tokens.has(type) && !this.modules.find(type)) {
       this.markConstructor(type);

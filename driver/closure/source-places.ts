@@ -37,7 +37,11 @@ export class CallSite {
     const called = frames[at - 1]?.getFunctionName();
     if (called && /^[a-z]\w+$/.test(called)) this.operator = called;
     const frame = frames[at];
-    this.origin = { url: frame.getFileName() as string, line: (frame.getLineNumber() ?? 1) - 1, column: (frame.getColumnNumber() ?? 1) - 1 };
+    this.origin = {
+      url: frame.getFileName() as string,
+      line: (frame.getLineNumber() ?? 1) - 1,
+      column: (frame.getColumnNumber() ?? 1) - 1,
+    };
   }
 
   /** Such as `map at word-count.ts:12`. */
@@ -51,7 +55,8 @@ const isOurs = (url: string) => url.startsWith('node:') || pathOf(url).startsWit
 
 const FRAME_PLACE = /((?:file:\/\/)?\/[^()]*?):(\d+):(\d+)(?=\)?$)/;
 /** Executors may have Spindle in another folder than we do. */
-const ENGINE_FRAME = /\/(task-thread|chunk-[A-Z0-9]{8})\.js:\d+|node:internal|fusedLoop|\(<anonymous>\)$|\(index \d+\)$/;
+const ENGINE_FRAME =
+  /\/(task-thread|chunk-[A-Z0-9]{8})\.js:\d+|node:internal|fusedLoop|\(<anonymous>\)$|\(index \d+\)$/;
 
 /** A task's error with its frames in the user's files. The engine's own are dropped, unless they are all there is. */
 export function inUserTerms(report: ErrorReport): ErrorReport {

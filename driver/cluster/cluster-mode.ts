@@ -18,7 +18,11 @@ import { StatusLines, submitApplication } from './submission.ts';
 const STDERR_KEPT = 64 * 1024;
 
 /** Resolves to whether the application succeeded. */
-export async function runInClusterMode(settings: Settings, application: Bundle, program: Pick<UserProgram, 'args' | 'exportName'>): Promise<boolean> {
+export async function runInClusterMode(
+  settings: Settings,
+  application: Bundle,
+  program: Pick<UserProgram, 'args' | 'exportName'>,
+): Promise<boolean> {
   const { name, code, entry, packages } = application;
   const given = userFiles(settings);
   const [cluster, archive] = await Promise.all([connectCluster(settings), packageArchive(placePackages(packages))]);
@@ -27,7 +31,12 @@ export async function runInClusterMode(settings: Settings, application: Bundle, 
     const bundle = { path: scratchPath(name), link: `__${name}`, type: 'FILE' } as const;
     writeFileSync(bundle.path, code);
     const driver = { bundle, program: { ...program, bundle: bundle.link, file: entry, cwd: process.cwd() } };
-    const id = await submitApplication(cluster, { settings, secret: newSecret(), files: [...given, ...archive], driver });
+    const id = await submitApplication(cluster, {
+      settings,
+      secret: newSecret(),
+      files: [...given, ...archive],
+      driver,
+    });
     if (settings.get('spark.yarn.submit.waitAppCompletion')) return await follow(cluster, id, settings);
     await cluster.embedded?.detach(id);
     detached = true;
@@ -41,7 +50,11 @@ export async function runInClusterMode(settings: Settings, application: Bundle, 
 async function follow(cluster: Cluster, id: string, settings: Settings): Promise<boolean> {
   process.once('SIGINT', () => {
     showProgress([]);
-    say(cluster.embedded ? `${id} ends with its embedded cluster.` : `${id} carries on. Stop it with \`spindle application kill ${id}\`.`);
+    say(
+      cluster.embedded
+        ? `${id} ends with its embedded cluster.`
+        : `${id} carries on. Stop it with \`spindle application kill ${id}\`.`,
+    );
     process.kill(process.pid, 'SIGINT');
   });
   const status = new StatusLines(cluster);
@@ -53,7 +66,8 @@ async function follow(cluster: Cluster, id: string, settings: Settings): Promise
     if (report.state !== 'ACCEPTED' && report.amContainerLogs) output.follow(report.amContainerLogs);
   }
   await output.ended();
-  if (report.diagnostics && !output.stderr.includes(report.diagnostics.slice(-STDERR_KEPT / 2))) say(report.diagnostics);
+  if (report.diagnostics && !output.stderr.includes(report.diagnostics.slice(-STDERR_KEPT / 2)))
+    say(report.diagnostics);
   status.ended(report);
   return report.finalStatus === 'SUCCEEDED';
 }
@@ -74,7 +88,9 @@ class DriverOutput {
     // The earlier attempt's node may be one that no longer answers.
     this.current?.stop.abort();
     const stop = new AbortController();
-    const copied = this.copy(logs, stop.signal).catch((error) => stop.signal.aborted || say(`The driver's output stops here. ${messageOf(error)}`));
+    const copied = this.copy(logs, stop.signal).catch(
+      (error) => stop.signal.aborted || say(`The driver's output stops here. ${messageOf(error)}`),
+    );
     this.current = { logs, copied, stop };
   }
 

@@ -18,12 +18,19 @@ export interface EmbeddedCluster {
 export async function startEmbeddedCluster({ properties }: Settings): Promise<EmbeddedCluster> {
   const token = newSecret();
   // A group of its own, so that Ctrl-C reaches only us, and the cluster ends in good order.
-  const child = fork(programPath('embedded'), [], { execArgv: [], stdio: ['ignore', 'ignore', 'ignore', 'ipc'], detached: true });
+  const child = fork(programPath('embedded'), [], {
+    execArgv: [],
+    stdio: ['ignore', 'ignore', 'ignore', 'ipc'],
+    detached: true,
+  });
   const exited = once(child, 'exit');
   const order = (message: EmbeddedOrder) => new Promise((resolve) => child.send(message, resolve));
   await order({ type: 'start', token, properties });
-  const [ready] = (await Promise.race([once(child, 'message'), exited.then(() => [{ error: 'It exited.' }])])) as [Readiness];
-  if ('error' in ready) throw new SpindleError('EMBEDDED_CLUSTER', `The embedded cluster did not start. ${ready.error}`);
+  const [ready] = (await Promise.race([once(child, 'message'), exited.then(() => [{ error: 'It exited.' }])])) as [
+    Readiness,
+  ];
+  if ('error' in ready)
+    throw new SpindleError('EMBEDDED_CLUSTER', `The embedded cluster did not start. ${ready.error}`);
   child.unref();
   child.channel?.unref();
   return {

@@ -20,7 +20,10 @@ async function fromYarnSite(folder: string): Promise<string> {
   const file = join(folder, 'yarn-site.xml');
   const { readHadoopXml, substitute } = await import('../../storage/formats/hadoop-conf.ts');
   const properties = { 'yarn.resourcemanager.hostname': LOOPBACK, ...readHadoopXml(file) } as Record<string, string>;
-  return substitute(properties['yarn.resourcemanager.webapp.address'] ?? `${properties['yarn.resourcemanager.hostname']}:8088`, properties);
+  return substitute(
+    properties['yarn.resourcemanager.webapp.address'] ?? `${properties['yarn.resourcemanager.hostname']}:8088`,
+    properties,
+  );
 }
 
 /** The RM's URL, and what to do if it does not answer. */
@@ -28,8 +31,13 @@ async function configured(home: Home): Promise<{ url: string; remedy: string } |
   const { SPINDLE_RM, YARN_CONF_DIR, HADOOP_CONF_DIR } = process.env;
   if (SPINDLE_RM) return { url: SPINDLE_RM, remedy: 'Start it, or change SPINDLE_RM.' };
   const folder = [YARN_CONF_DIR, HADOOP_CONF_DIR].find((each) => each && existsSync(join(each, 'yarn-site.xml')));
-  if (folder) return { url: await fromYarnSite(folder), remedy: `Start it, or change ${join(folder, 'yarn-site.xml')}.` };
-  if (YARN_CONF_DIR) throw new SpindleError('BAD_CONFIG_FILE', `YARN_CONF_DIR is ${YARN_CONF_DIR}, which has no yarn-site.xml. Correct it, or unset it.`);
+  if (folder)
+    return { url: await fromYarnSite(folder), remedy: `Start it, or change ${join(folder, 'yarn-site.xml')}.` };
+  if (YARN_CONF_DIR)
+    throw new SpindleError(
+      'BAD_CONFIG_FILE',
+      `YARN_CONF_DIR is ${YARN_CONF_DIR}, which has no yarn-site.xml. Correct it, or unset it.`,
+    );
   const started = home.startedCluster();
   return started && { url: started.rm.url, remedy: 'Run `spindle cluster stop`, then `spindle cluster start`.' };
 }
@@ -40,7 +48,9 @@ export async function findResourceManager(home = new Home()): Promise<ResourceMa
   if (!found) return undefined;
   const rm = new ResourceManagerClient(found.url, home.token());
   await rm.http.json('GET', `${CLUSTER_API}/info`).catch((error) => {
-    throw codeOf(error) === 'UNREACHABLE' ? new SpindleError('UNREACHABLE', `${messageOf(error)} ${found.remedy}`) : error;
+    throw codeOf(error) === 'UNREACHABLE'
+      ? new SpindleError('UNREACHABLE', `${messageOf(error)} ${found.remedy}`)
+      : error;
   });
   return rm;
 }
@@ -56,5 +66,9 @@ export async function connectCluster(settings: Settings): Promise<Cluster> {
 
 /** Where the application's history will be: as configured, or on this machine. */
 export function historyAddress(settings: Settings, home = new Home()): string {
-  return settings.get('spark.yarn.historyServer.address') ?? home.startedCluster()?.history.url ?? `http://${LOOPBACK}:${settings.get('spark.history.ui.port')}`;
+  return (
+    settings.get('spark.yarn.historyServer.address') ??
+    home.startedCluster()?.history.url ??
+    `http://${LOOPBACK}:${settings.get('spark.history.ui.port')}`
+  );
 }

@@ -53,7 +53,10 @@ export class ResourceManagerClient {
   }
 
   async list(query: Record<string, string> = {}): Promise<ApplicationReport[]> {
-    const { apps } = await this.http.json<{ apps: { app?: ApplicationReport[] } | null }>('GET', `${CLUSTER_API}/apps?${new URLSearchParams(query)}`);
+    const { apps } = await this.http.json<{ apps: { app?: ApplicationReport[] } | null }>(
+      'GET',
+      `${CLUSTER_API}/apps?${new URLSearchParams(query)}`,
+    );
     return apps?.app ?? [];
   }
 
@@ -72,7 +75,10 @@ export class ResourceManagerClient {
     for (;;) {
       let news: ApplicationNews;
       try {
-        news = await this.http.json('GET', `${SPINDLE_API}/apps/${id}/news?after=${after}`, { signal, timeoutMs: POLL_TIMEOUT_MS });
+        news = await this.http.json('GET', `${SPINDLE_API}/apps/${id}/news?after=${after}`, {
+          signal,
+          timeoutMs: POLL_TIMEOUT_MS,
+        });
       } catch (error) {
         if (codeOf(error) !== 'UNREACHABLE' || Date.now() - (lostAt ?? Date.now()) > MAX_OUTAGE_MS) throw error;
         if (lostAt === undefined) say(`${(error as Error).message} Waiting for it to come back.`);

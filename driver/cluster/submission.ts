@@ -25,27 +25,45 @@ export interface ApplicationRequest {
 /** Refuses what can never be granted, before anything is uploaded or started. */
 function checkFits(what: string, ask: Resources, largest: Resources, flags: string): void {
   if (largest.memory === 0 || fits(ask, largest)) return; // with no nodes yet, it waits and says so
-  throw new SpindleError('CONTAINER_TOO_LARGE', `${what} needs ${formatResources(ask)}, but no node has more than ${formatResources(largest)}. Lower ${flags}, or start larger nodes.`);
+  throw new SpindleError(
+    'CONTAINER_TOO_LARGE',
+    `${what} needs ${formatResources(ask)}, but no node has more than ${formatResources(largest)}. Lower ${flags}, or start larger nodes.`,
+  );
 }
 
 /** Submits an ApplicationMaster, and gives the application's id. */
-export async function submitApplication({ rm }: Cluster, { settings, secret, files, driver }: ApplicationRequest): Promise<string> {
+export async function submitApplication(
+  { rm }: Cluster,
+  { settings, secret, files, driver }: ApplicationRequest,
+): Promise<string> {
   planMemory(settings.get('spark.executor.memory'), settings.get('spark.executor.cores'), settings);
   const resource = driver
     ? { memory: settings.get('spark.driver.memory'), vCores: settings.get('spark.driver.cores') }
     : { memory: settings.get('spark.yarn.am.memory'), vCores: 1 };
   const { 'application-id': id, 'maximum-resource-capability': largest } = await rm.newApplication().catch((error) => {
     if (codeOf(error) !== 'HTTP_401') throw error;
-    throw new SpindleError('NOT_AUTHORISED', `The ResourceManager at ${rm.http.url} refuses the token in ${new Home().path('token')}. ${messageOf(error)}`);
+    throw new SpindleError(
+      'NOT_AUTHORISED',
+      `The ResourceManager at ${rm.http.url} refuses the token in ${new Home().path('token')}. ${messageOf(error)}`,
+    );
   });
   checkFits('An executor', executorResources(settings), largest, '--executor-memory or --executor-cores');
-  checkFits(driver ? 'The driver' : 'The ApplicationMaster', resource, largest, driver ? '--driver-memory' : 'spark.yarn.am.memory');
+  checkFits(
+    driver ? 'The driver' : 'The ApplicationMaster',
+    resource,
+    largest,
+    driver ? '--driver-memory' : 'spark.yarn.am.memory',
+  );
 
   const staged = async (list: ShippedFile[]): Promise<Record<string, LocalResource>> =>
     Object.fromEntries(await Promise.all(list.map(async (file) => [file.link, await rm.stage(file)])));
   const [shared, bundle] = await Promise.all([staged(files), staged(driver ? [driver.bundle] : [])]);
   // A container knows neither our SPINDLE_HOME nor our folder.
-  const properties = { ...settings.properties, 'spark.eventLog.dir': eventLogFolder(settings), 'spark.yarn.historyServer.address': historyAddress(settings) };
+  const properties = {
+    ...settings.properties,
+    'spark.eventLog.dir': eventLogFolder(settings),
+    'spark.yarn.historyServer.address': historyAddress(settings),
+  };
   const spec: MasterSpec = { build: BUILD.id, secret, properties, executorResources: shared, program: driver?.program };
   const queue = settings.get('spark.yarn.queue');
   await rm.submit({
@@ -78,8 +96,10 @@ export class StatusLines {
   /** The RM's diagnostics of a running application are left to its driver, which hears the same from its AM. */
   update(report: ApplicationReport): void {
     const { id, state, diagnostics, trackingUrl } = report;
-    if (state === 'ACCEPTED' && diagnostics && diagnostics !== this.last.diagnostics) say(`${id} is waiting. ${diagnostics}`);
-    if (state === 'RUNNING' && trackingUrl && trackingUrl !== this.last.trackingUrl) say(`${id} is RUNNING: ${trackingUrl}`);
+    if (state === 'ACCEPTED' && diagnostics && diagnostics !== this.last.diagnostics)
+      say(`${id} is waiting. ${diagnostics}`);
+    if (state === 'RUNNING' && trackingUrl && trackingUrl !== this.last.trackingUrl)
+      say(`${id} is RUNNING: ${trackingUrl}`);
     this.last = report;
   }
 

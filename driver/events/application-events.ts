@@ -25,7 +25,10 @@ function redacted(settings: Settings): Record<string, string> {
   } catch (error) {
     throw new SpindleError('BAD_SETTING', `spark.redaction.regex is not a regular expression: ${messageOf(error)}.`);
   }
-  const hide = ([name, value]: [string, string]) => [name, secret.test(name) || secret.test(value) ? '*********(redacted)' : value];
+  const hide = ([name, value]: [string, string]) => [
+    name,
+    secret.test(name) || secret.test(value) ? '*********(redacted)' : value,
+  ];
   return Object.fromEntries(Object.entries(settings.properties).map(hide));
 }
 
@@ -37,7 +40,12 @@ function userName(): string {
   }
 }
 
-export function startEvents(identity: ApplicationIdentity, name: string, settings: Settings, startedAt: number): SparkEvent[] {
+export function startEvents(
+  identity: ApplicationIdentity,
+  name: string,
+  settings: Settings,
+  startedAt: number,
+): SparkEvent[] {
   return [
     { Event: 'SparkListenerLogStart', 'Spark Version': FORMAT_OF_SPARK },
     {
@@ -45,7 +53,12 @@ export function startEvents(identity: ApplicationIdentity, name: string, setting
       'JVM Information': { 'Java Version': `none (Node ${process.version})`, 'Spindle Version': BUILD.version },
       'Spark Properties': { ...redacted(settings), 'spark.app.id': identity.id, 'spark.app.name': name },
       'Hadoop Properties': {},
-      'System Properties': { 'os.name': process.platform, 'os.arch': process.arch, 'node.version': process.version, 'spindle.version': BUILD.version },
+      'System Properties': {
+        'os.name': process.platform,
+        'os.arch': process.arch,
+        'node.version': process.version,
+        'spindle.version': BUILD.version,
+      },
       'Metrics Properties': {},
       'Classpath Entries': {},
     },
@@ -61,9 +74,17 @@ export function startEvents(identity: ApplicationIdentity, name: string, setting
   ];
 }
 
-export const endEvent = (exitCode: number): SparkEvent => ({ Event: 'SparkListenerApplicationEnd', Timestamp: Date.now(), ExitCode: exitCode });
+export const endEvent = (exitCode: number): SparkEvent => ({
+  Event: 'SparkListenerApplicationEnd',
+  Timestamp: Date.now(),
+  ExitCode: exitCode,
+});
 
-const managerJson = ({ id, host, blockServer }: ExecutorRegistration) => ({ 'Executor ID': id, Host: host, Port: blockServer?.port ?? 0 });
+const managerJson = ({ id, host, blockServer }: ExecutorRegistration) => ({
+  'Executor ID': id,
+  Host: host,
+  Port: blockServer?.port ?? 0,
+});
 
 export function executorAddedEvents(executor: ExecutorRegistration, cores: number, storageBytes: number): SparkEvent[] {
   const Timestamp = Date.now();
@@ -73,7 +94,13 @@ export function executorAddedEvents(executor: ExecutorRegistration, cores: numbe
       Event: 'SparkListenerExecutorAdded',
       Timestamp,
       'Executor ID': executor.id,
-      'Executor Info': { Host: executor.host, 'Total Cores': cores, 'Log Urls': executor.logUrls, Attributes, 'Resource Profile Id': 0 },
+      'Executor Info': {
+        Host: executor.host,
+        'Total Cores': cores,
+        'Log Urls': executor.logUrls,
+        Attributes,
+        'Resource Profile Id': 0,
+      },
     },
     {
       Event: 'SparkListenerBlockManagerAdded',
@@ -94,12 +121,18 @@ export function executorRemovedEvents(executor: ExecutorRegistration, reason: st
   ];
 }
 
-export const blockEvent = (executor: ExecutorRegistration, block: string, status: BlockStatus | undefined): SparkEvent => ({
+export const blockEvent = (
+  executor: ExecutorRegistration,
+  block: string,
+  status: BlockStatus | undefined,
+): SparkEvent => ({
   Event: 'SparkListenerBlockUpdated',
   'Block Updated Info': {
     'Block Manager ID': managerJson(executor),
     'Block ID': block,
-    'Storage Level': levelJson(status && { ...status.level, useMemory: status.diskSize === 0, useDisk: status.diskSize > 0 }),
+    'Storage Level': levelJson(
+      status && { ...status.level, useMemory: status.diskSize === 0, useDisk: status.diskSize > 0 },
+    ),
     'Memory Size': status?.memorySize ?? 0,
     'Disk Size': status?.diskSize ?? 0,
   },
@@ -112,5 +145,7 @@ export const memoryEvent = (executorId: string, residentBytes: number): SparkEve
   Event: 'SparkListenerExecutorMetricsUpdate',
   'Executor ID': executorId,
   'Metrics Updated': [],
-  'Executor Metrics Updated': [{ 'Stage ID': -1, 'Stage Attempt ID': -1, 'Executor Metrics': { ProcessTreeJVMRSSMemory: residentBytes } }],
+  'Executor Metrics Updated': [
+    { 'Stage ID': -1, 'Stage Attempt ID': -1, 'Executor Metrics': { ProcessTreeJVMRSSMemory: residentBytes } },
+  ],
 });

@@ -32,7 +32,11 @@ export class EventLog {
       mkdirSync(folder, { recursive: true });
       this.descriptor = openSync(this.path, 'wx', 0o660);
     } catch (cause) {
-      throw new SpindleError('EVENT_LOG_NOT_WRITABLE', `Cannot write the event log: ${messageOf(cause)}. Change spark.eventLog.dir, or set spark.eventLog.enabled=false.`, { cause });
+      throw new SpindleError(
+        'EVENT_LOG_NOT_WRITABLE',
+        `Cannot write the event log: ${messageOf(cause)}. Change spark.eventLog.dir, or set spark.eventLog.enabled=false.`,
+        { cause },
+      );
     }
   }
 

@@ -10,7 +10,12 @@ export interface LiveUi {
 }
 
 /** Serves the running application's pages from its event log. Nothing of them is loaded until somebody looks. */
-export async function startLiveUi(settings: Settings, bind: string, host: string, log: Promise<EventLog | undefined>): Promise<LiveUi> {
+export async function startLiveUi(
+  settings: Settings,
+  bind: string,
+  host: string,
+  log: Promise<EventLog | undefined>,
+): Promise<LiveUi> {
   let pages: Promise<RequestListener> | undefined;
   const server = createServer(async (request, response) => {
     try {

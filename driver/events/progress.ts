@@ -5,7 +5,8 @@ import type { StageProgress, showProgress } from './terminal.ts';
 const REDRAW_MS = 200;
 
 /** In cluster mode the bar is drawn by `submit`, which follows this file. */
-export const progressToFile = (file: string) => (stages: readonly StageProgress[]) => appendFileSync(file, `${JSON.stringify(stages)}\n`);
+export const progressToFile = (file: string) => (stages: readonly StageProgress[]) =>
+  appendFileSync(file, `${JSON.stringify(stages)}\n`);
 
 /** Reports the progress of running stages a few times a second, so a job that ends sooner shows nothing. */
 export class ProgressMeter {

@@ -30,9 +30,17 @@ export class Recorder {
   begin(given: ApplicationIdentity | undefined): ApplicationIdentity {
     const { settings } = this;
     const kept = settings.get('spark.eventLog.enabled');
-    const folder = kept ? eventLogFolder(settings) : settings.get('spark.ui.enabled') ? scratchPath('events') : undefined;
+    const folder = kept
+      ? eventLogFolder(settings)
+      : settings.get('spark.ui.enabled')
+        ? scratchPath('events')
+        : undefined;
     let identity = given ?? { id: `local-${this.startedAt}` };
-    for (let stamp = this.startedAt; folder !== undefined && !this.log; identity = this.log ? identity : { id: `local-${++stamp}` }) {
+    for (
+      let stamp = this.startedAt;
+      folder !== undefined && !this.log;
+      identity = this.log ? identity : { id: `local-${++stamp}` }
+    ) {
       const name = identity.attempt === undefined ? identity.id : `${identity.id}_${identity.attempt}`;
       try {
         if (given || !logExists(folder, name)) this.log = new EventLog(folder, name, say);
@@ -40,7 +48,10 @@ export class Recorder {
         if (given || codeOf((error as Error).cause) !== 'EEXIST' || !logExists(folder, name)) throw error;
       }
     }
-    const events = [...startEvents(identity, settings.get('spark.app.name') ?? 'Spindle', settings, this.startedAt), ...(this.early ?? [])];
+    const events = [
+      ...startEvents(identity, settings.get('spark.app.name') ?? 'Spindle', settings, this.startedAt),
+      ...(this.early ?? []),
+    ];
     this.early = undefined;
     for (const event of events) this.post(event);
     this.announce(this.log);

@@ -28,7 +28,10 @@ export class SchedulerEvents {
   jobStarted(job: Job, properties: object, now: number): void {
     const stages = [...job.stages.values()];
     for (const stage of stages) {
-      this.parentIds.set(stage, stage.graph.parents().map((parent) => (job.stages.get(parent) as Stage).id));
+      this.parentIds.set(
+        stage,
+        stage.graph.parents().map((parent) => (job.stages.get(parent) as Stage).id),
+      );
       this.properties.set(stage, properties);
     }
     const taskCount = (stage: Stage) => (stage === job.result ? job.unfinished.size : stage.graph.partitions);
@@ -45,25 +48,49 @@ export class SchedulerEvents {
   jobEnded(job: Job, error: unknown, now: number): void {
     const frames = error instanceof Error ? framesOf(error.message) : [];
     const failed = { Result: 'JobFailed', Exception: { Message: messageOf(error), 'Stack Trace': stackJson(frames) } };
-    this.post({ Event: 'SparkListenerJobEnd', 'Job ID': job.id, 'Completion Time': now, 'Job Result': error === undefined ? { Result: 'JobSucceeded' } : failed });
+    this.post({
+      Event: 'SparkListenerJobEnd',
+      'Job ID': job.id,
+      'Completion Time': now,
+      'Job Result': error === undefined ? { Result: 'JobSucceeded' } : failed,
+    });
   }
 
   stageStarted(attempt: StageAttempt, now: number): void {
     this.running.set(attempt, { startedAt: now, accumulators: new Map() });
-    this.post({ Event: 'SparkListenerStageSubmitted', 'Stage Info': this.attemptInfo(attempt), Properties: this.properties.get(attempt.stage) });
+    this.post({
+      Event: 'SparkListenerStageSubmitted',
+      'Stage Info': this.attemptInfo(attempt),
+      Properties: this.properties.get(attempt.stage),
+    });
   }
 
   stageEnded(attempt: StageAttempt, error: unknown, now: number): void {
-    const info = { ...this.attemptInfo(attempt), 'Completion Time': now, ...(error !== undefined && { 'Failure Reason': messageOf(error) }) };
+    const info = {
+      ...this.attemptInfo(attempt),
+      'Completion Time': now,
+      ...(error !== undefined && { 'Failure Reason': messageOf(error) }),
+    };
     this.post({ Event: 'SparkListenerStageCompleted', 'Stage Info': info });
   }
 
   taskStarted(task: TaskAttempt): void {
     const { stage, number } = task.attempt;
-    this.post({ Event: 'SparkListenerTaskStart', 'Stage ID': stage.id, 'Stage Attempt ID': number, 'Task Info': taskInfoJson(task) });
+    this.post({
+      Event: 'SparkListenerTaskStart',
+      'Stage ID': stage.id,
+      'Stage Attempt ID': number,
+      'Task Info': taskInfoJson(task),
+    });
   }
 
-  taskEnded(task: TaskAttempt, end: TaskEnd, metrics: TaskMetrics | undefined, updates: NamedUpdate[], now: number): void {
+  taskEnded(
+    task: TaskAttempt,
+    end: TaskEnd,
+    metrics: TaskMetrics | undefined,
+    updates: NamedUpdate[],
+    now: number,
+  ): void {
     const { stage, number } = task.attempt;
     for (const update of updates) this.running.get(task.attempt)?.accumulators.set(update.id, update);
     this.post({

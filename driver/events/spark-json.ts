@@ -9,7 +9,9 @@ import type { TaskAttempt, TaskEnd } from '../scheduler/model.ts';
 
 const NANOSECONDS = 1e6;
 
-export const levelJson = ({ useDisk, useMemory, useOffHeap, deserialized, replication }: StorageLevel = StorageLevel.NONE) => ({
+export const levelJson = (
+  { useDisk, useMemory, useOffHeap, deserialized, replication }: StorageLevel = StorageLevel.NONE,
+) => ({
   'Use Disk': useDisk,
   'Use Memory': useMemory,
   'Use Off Heap': useOffHeap,
@@ -50,7 +52,8 @@ export function taskInfoJson(task: TaskAttempt, ending?: { end: TaskEnd; at: num
 
 export function stackJson(frames: readonly string[]) {
   return frames.map((frame) => {
-    const [, method = '<anonymous>', file = frame, line = '0'] = /^at (?:(.*?) \()?(.*?):(\d+):\d+\)?$/.exec(frame) ?? [];
+    const [, method = '<anonymous>', file = frame, line = '0'] =
+      /^at (?:(.*?) \()?(.*?):(\d+):\d+\)?$/.exec(frame) ?? [];
     return { 'Declaring Class': '', 'Method Name': method, 'File Name': file, 'Line Number': Number(line) };
   });
 }
@@ -76,7 +79,12 @@ export function endReasonJson(task: TaskAttempt, end: TaskEnd): object {
     case 'killed':
       return { Reason: 'TaskKilled', 'Kill Reason': task.killed ?? 'killed', 'Accumulator Updates': [] };
     case 'executor-lost':
-      return { Reason: 'ExecutorLostFailure', 'Executor ID': task.executor.id, 'Exit Caused By App': end.causedByApplication, 'Loss Reason': end.reason };
+      return {
+        Reason: 'ExecutorLostFailure',
+        'Executor ID': task.executor.id,
+        'Exit Caused By App': end.causedByApplication,
+        'Loss Reason': end.reason,
+      };
     case 'fetch-failed':
       return {
         Reason: 'FetchFailed',

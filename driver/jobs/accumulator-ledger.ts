@@ -24,7 +24,8 @@ export class AccumulatorLedger {
   constructor(private readonly classes: Classes) {}
 
   register(accumulator: AccumulatorV2<never, unknown>, name: string | undefined): void {
-    if (registrations.has(accumulator)) throw new SpindleError('BAD_ARGUMENT', 'This accumulator is registered already.');
+    if (registrations.has(accumulator))
+      throw new SpindleError('BAD_ARGUMENT', 'This accumulator is registered already.');
     const id = this.nextId++;
     registrations.set(accumulator, { id, name });
     this.accumulators.set(id, new WeakRef(accumulator));
@@ -32,7 +33,12 @@ export class AccumulatorLedger {
   }
 
   /** `jobs` are the active jobs that have the task's stage. */
-  merge(jobs: readonly Job[], task: TaskAttempt, accepted: boolean, updates: readonly AccumulatorUpdate[]): NamedUpdate[] {
+  merge(
+    jobs: readonly Job[],
+    task: TaskAttempt,
+    accepted: boolean,
+    updates: readonly AccumulatorUpdate[],
+  ): NamedUpdate[] {
     const named: NamedUpdate[] = [];
     for (const { block, frames } of updates) {
       if (block === undefined && !accepted) continue;

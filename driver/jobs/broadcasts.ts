@@ -52,6 +52,10 @@ export class BroadcastStore {
 
   check(id: number): void {
     const site = this.destroyedAt.get(id);
-    if (site) throw new SpindleError('BROADCAST_DESTROYED', `Broadcast ${id} is used after ${site}. Use unpersist() if it is needed again.`);
+    if (site)
+      throw new SpindleError(
+        'BROADCAST_DESTROYED',
+        `Broadcast ${id} is used after ${site}. Use unpersist() if it is needed again.`,
+      );
   }
 }

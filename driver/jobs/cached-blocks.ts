@@ -37,7 +37,9 @@ export class CachedBlocks {
   }
 
   heldBy(executorId: string): string[] {
-    return [...this.rdds.values()].flatMap((blocks) => [...blocks].filter(([, holders]) => holders.has(executorId)).map(([block]) => block));
+    return [...this.rdds.values()].flatMap((blocks) =>
+      [...blocks].filter(([, holders]) => holders.has(executorId)).map(([block]) => block),
+    );
   }
 
   forget(rdd: number): void {

@@ -28,10 +28,23 @@ export class Checkpoints {
     const folder = childPath(this.folder as string, `rdd-${node.id}`);
     try {
       await action.save(node, folder, { type: 'objects' });
-      const files = (await fileSystemOf(folder, action.app.settings).list(folder)).filter(({ path }) => nameOf(path).startsWith('part-'));
-      const splits = new Map(files.map(({ path, size }) => [Number(nameOf(path).slice('part-'.length)), { path, start: 0, length: size, hosts: [] }]));
+      const files = (await fileSystemOf(folder, action.app.settings).list(folder)).filter(({ path }) =>
+        nameOf(path).startsWith('part-'),
+      );
+      const splits = new Map(
+        files.map(({ path, size }) => [
+          Number(nameOf(path).slice('part-'.length)),
+          { path, start: 0, length: size, hosts: [] },
+        ]),
+      );
       const { partitions, partitioner } = node.layout;
-      node.replace('ReliableCheckpointRDD', { partitions, partitioner, operation: { op: 'objects' }, dependencies: [], data: (partition) => splits.get(partition) });
+      node.replace('ReliableCheckpointRDD', {
+        partitions,
+        partitioner,
+        operation: { op: 'objects' },
+        dependencies: [],
+        data: (partition) => splits.get(partition),
+      });
     } catch (error) {
       node.checkpoint = { state: 'wanted' };
       throw error;

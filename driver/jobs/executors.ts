@@ -45,7 +45,8 @@ export class Executors {
     const allowed = Math.max(2, Math.ceil(timeoutMs / intervalMs));
     this.watch = setInterval(() => {
       for (const [id, connection] of this.connections) {
-        if (++connection.silentChecks > allowed) this.abandon(id, `It sent no heartbeat for ${formatDuration(timeoutMs)} (spark.network.timeout).`);
+        if (++connection.silentChecks > allowed)
+          this.abandon(id, `It sent no heartbeat for ${formatDuration(timeoutMs)} (spark.network.timeout).`);
       }
     }, intervalMs).unref();
   }
@@ -114,7 +115,8 @@ export class Executors {
 
   private introducePeers(): void {
     const ids = [...this.connections.keys()];
-    for (const id of ids) this.send(id, { type: 'peers', peers: this.blockServers(ids.filter((other) => other !== id)) });
+    for (const id of ids)
+      this.send(id, { type: 'peers', peers: this.blockServers(ids.filter((other) => other !== id)) });
   }
 
   private disconnect(id: string): void {

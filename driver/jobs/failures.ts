@@ -20,5 +20,7 @@ export function errorOf(failure: JobFailure): unknown {
   const where = `task ${task.partition} of ${describe(task.attempt.stage)} failed${failures > 1 ? ` ${failures} times` : ''}`;
   const isOurs = cause.name === 'SpindleError';
   const text = isOurs ? formatReport(cause).replace(/^SpindleError: /, '') : formatReport(cause);
-  return new SpindleError((isOurs && cause.code) || 'TASK_FAILED', `Job aborted: ${where}.\n${text}`, { cause: reviveError(cause) });
+  return new SpindleError((isOurs && cause.code) || 'TASK_FAILED', `Job aborted: ${where}.\n${text}`, {
+    cause: reviveError(cause),
+  });
 }

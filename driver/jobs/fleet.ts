@@ -25,7 +25,13 @@ export class Fleet implements ExecutorListener {
     const { backend, executors, recorder, runner, dag, settings, identity } = this.app;
     const { id, host, shuffleServer, blockServer } = registration;
     const { cores, memory } = backend;
-    const setup: ExecutorSetup = { applicationId: identity?.id ?? '', attempt: identity?.attempt ?? 0, properties: settings.properties, cores, memory };
+    const setup: ExecutorSetup = {
+      applicationId: identity?.id ?? '',
+      attempt: identity?.attempt ?? 0,
+      properties: settings.properties,
+      cores,
+      memory,
+    };
     this.registrations.set(id, registration);
     executors.send(id, { type: 'setup', setup });
     for (const event of executorAddedEvents(registration, cores, memory.pool)) recorder.post(event);

@@ -127,7 +127,8 @@ export class JobRunner {
         events.stageEnded(command.attempt, command.failure && errorOf(command.failure), now);
         break;
       case 'stage-drained':
-        for (const id of this.plans.get(command.attempt)?.sentTo ?? []) executors.send(id, { type: 'drop-stage', stageKey: keyOf(command.attempt) });
+        for (const id of this.plans.get(command.attempt)?.sentTo ?? [])
+          executors.send(id, { type: 'drop-stage', stageKey: keyOf(command.attempt) });
         this.plans.delete(command.attempt);
         break;
       case 'launch':
@@ -143,10 +144,18 @@ export class JobRunner {
         const { task, end, accepted } = command;
         const report = this.reports.get(task.id);
         // The scheduler may have ended these jobs in the same step, so the stage's own list will not do.
-        const jobs = [...this.waiting].filter(([job]) => job.stages.get(task.attempt.stage.graph) === task.attempt.stage);
+        const jobs = [...this.waiting].filter(
+          ([job]) => job.stages.get(task.attempt.stage.graph) === task.attempt.stage,
+        );
         let merged: ReturnType<AccumulatorLedger['merge']> = [];
         try {
-          if (report) merged = ledger.merge(jobs.map(([job]) => job), task, accepted, report.updates);
+          if (report)
+            merged = ledger.merge(
+              jobs.map(([job]) => job),
+              task,
+              accepted,
+              report.updates,
+            );
           if (accepted && end.type === 'records') jobs[0]?.[1].onResult(task.partition, end.frames);
         } catch (error) {
           for (const [, waiting] of jobs) waiting.thrown ??= { error };
@@ -159,7 +168,13 @@ export class JobRunner {
   private encodePlan({ stage }: StageAttempt): Uint8Array {
     const { dag, classShots, warn } = this.parts;
     const planned = stage.graph as PlannedStage;
-    const plan: StagePlan = { nodes: planned.planNodes(), last: planned.last.id, ending: planned.ending, shuffles: new Map(), classes: new Map(classShots) };
+    const plan: StagePlan = {
+      nodes: planned.planNodes(),
+      last: planned.last.id,
+      ending: planned.ending,
+      shuffles: new Map(),
+      classes: new Map(classShots),
+    };
     let locations = 0;
     for (const [{ id }, { partitions }] of planned.inputs) {
       const outputs = dag.outputs.of(id);
@@ -167,12 +182,17 @@ export class JobRunner {
         const output = outputs.get(map);
         return output && { name: output.name, server: output.executor.shuffleServer };
       };
-      plan.shuffles.set(id, Array.from({ length: partitions }, (_, map) => addressOf(map)));
+      plan.shuffles.set(
+        id,
+        Array.from({ length: partitions }, (_, map) => addressOf(map)),
+      );
       locations += partitions;
     }
     const bytes = serialize(plan);
     if (bytes.length - 40 * locations > LARGE_PLAN_BYTES) {
-      warn(`The functions of ${planned.site} capture ${formatBytes(bytes.length)}, which every task copies. Share large values with sc.broadcast(value), and read .value in the function.`);
+      warn(
+        `The functions of ${planned.site} capture ${formatBytes(bytes.length)}, which every task copies. Share large values with sc.broadcast(value), and read .value in the function.`,
+      );
     }
     return bytes;
   }
@@ -182,11 +202,17 @@ export class JobRunner {
     const { attempt, partition, executor } = task;
     const stageKey = keyOf(attempt);
     const plan = this.plans.get(attempt);
-    if (plan && !plan.sentTo.has(executor.id)) executors.send(executor.id, { type: 'stage', stageKey, plan: plan.bytes });
+    if (plan && !plan.sentTo.has(executor.id))
+      executors.send(executor.id, { type: 'stage', stageKey, plan: plan.bytes });
     plan?.sentTo.add(executor.id);
     const planned = attempt.stage.graph as PlannedStage;
-    const facts = planned.facts(partition, (holders) => executors.blockServers(holders.filter((id) => id !== executor.id)));
+    const facts = planned.facts(partition, (holders) =>
+      executors.blockServers(holders.filter((id) => id !== executor.id)),
+    );
     const identity = { taskId: task.id, stageId: attempt.stage.id, stageAttempt: attempt.number, attempt: task.number };
-    executors.send(executor.id, { type: 'launch', task: { ...identity, stageKey, partition, numPartitions: planned.partitions, facts } });
+    executors.send(executor.id, {
+      type: 'launch',
+      task: { ...identity, stageKey, partition, numPartitions: planned.partitions, facts },
+    });
   }
 }

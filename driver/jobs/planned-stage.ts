@@ -54,9 +54,12 @@ export class PlannedStage implements StageGraph {
   }
 
   needs(): PlannedStage[] {
-    const isCached = (node: RddNode) => node.level !== undefined && this.blocks.count(node.id) === this.layoutOf(node).partitions;
+    const isCached = (node: RddNode) =>
+      node.level !== undefined && this.blocks.count(node.id) === this.layoutOf(node).partitions;
     const computed = ancestorsFirst(this.last, (node) => (isCached(node) ? [] : narrowParents(this.layoutOf(node))));
-    return this.shufflesRead(computed.filter((node) => !isCached(node))).map(([shuffle]) => this.inputs.get(shuffle) as PlannedStage);
+    return this.shufflesRead(computed.filter((node) => !isCached(node))).map(
+      ([shuffle]) => this.inputs.get(shuffle) as PlannedStage,
+    );
   }
 
   prefers(partition: number): Preference {
@@ -71,20 +74,29 @@ export class PlannedStage implements StageGraph {
   planNodes(): Map<number, PlanNode> {
     const nodes = new Map<number, PlanNode>();
     for (const [{ id, level }, { layout, functions }] of this.members) {
-      const inputs = layout.dependencies.map((each) => (each instanceof Shuffle ? { shuffle: each.id } : { rdd: each.id }));
+      const inputs = layout.dependencies.map((each) =>
+        each instanceof Shuffle ? { shuffle: each.id } : { rdd: each.id },
+      );
       nodes.set(id, { operation: layout.operation, inputs, functions, level });
     }
     return nodes;
   }
 
   /** What one task needs to know beyond the plan. `addressesOf` turns executor ids into block servers. */
-  facts(partition: number, addressesOf: (executors: string[]) => PartitionFacts['holders']): Map<string, PartitionFacts> {
+  facts(
+    partition: number,
+    addressesOf: (executors: string[]) => PartitionFacts['holders'],
+  ): Map<string, PartitionFacts> {
     const facts = new Map<string, PartitionFacts>();
     for (const [node, index] of this.partitionsUnder(partition)) {
       const { data, reads } = this.layoutOf(node);
       if (!data && !reads && !node.level) continue;
       const block = blockId(node.id, index);
-      facts.set(block, { data: data?.(index), reads: reads?.(index), holders: node.level && addressesOf(this.blocks.holders(node.id, block)) });
+      facts.set(block, {
+        data: data?.(index),
+        reads: reads?.(index),
+        holders: node.level && addressesOf(this.blocks.holders(node.id, block)),
+      });
     }
     return facts;
   }

@@ -54,7 +54,13 @@ export class Planner {
         let parent = fresh.get(shuffle) ?? this.settled(shuffle);
         if (!parent) {
           const aggregator = shuffle.combines ? sources.snapshotOf(reader) : undefined;
-          parent = new PlannedStage(shuffle.parent, endingOf(shuffle, aggregator, capture, reader), shuffle.parent.site, shuffle.id, sources);
+          parent = new PlannedStage(
+            shuffle.parent,
+            endingOf(shuffle, aggregator, capture, reader),
+            shuffle.parent.site,
+            shuffle.id,
+            sources,
+          );
           fresh.set(shuffle, parent);
           this.mapStages.set(shuffle, parent);
         }
@@ -73,6 +79,10 @@ export class Planner {
 
 function endingOf({ id, routing }: Shuffle, aggregator: Snapshot, capture: Capture, reader: RddNode): Ending {
   if ('scatterTo' in routing) return { type: 'scatter', shuffle: id, partitions: routing.scatterTo };
-  const partitioner = capture.capture(routing satisfies Partitioner<never>, `the partitioner of ${reader.site}`, 'partitioner');
+  const partitioner = capture.capture(
+    routing satisfies Partitioner<never>,
+    `the partitioner of ${reader.site}`,
+    'partitioner',
+  );
   return { type: 'shuffle', shuffle: id, partitioner, aggregator };
 }

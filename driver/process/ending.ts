@@ -19,7 +19,9 @@ let holds = 0;
 let keepAlive: NodeJS.Timeout | undefined;
 
 const verdictOf = (code: number | string | null | undefined): Verdict =>
-  Number(code ?? 0) === 0 ? { finalStatus: 'SUCCEEDED', diagnostics: '' } : { finalStatus: 'FAILED', diagnostics: `The driver exited with code ${code}.` };
+  Number(code ?? 0) === 0
+    ? { finalStatus: 'SUCCEEDED', diagnostics: '' }
+    : { finalStatus: 'FAILED', diagnostics: `The driver exited with code ${code}.` };
 
 function beforeExit(): void {
   endAll(verdictOf(process.exitCode)).catch((error) => {
@@ -49,7 +51,10 @@ async function interrupted(signal: NodeJS.Signals): Promise<void> {
   if (process.listenerCount(signal) > 1) return; // the program has a handler of its own
   for (const each of SIGNALS) process.off(each, interrupted);
   dying = true;
-  await Promise.race([endAll({ finalStatus: 'KILLED', diagnostics: `The driver got ${signal}.` }).catch(() => {}), delay(SIGNAL_GRACE_MS)]);
+  await Promise.race([
+    endAll({ finalStatus: 'KILLED', diagnostics: `The driver got ${signal}.` }).catch(() => {}),
+    delay(SIGNAL_GRACE_MS),
+  ]);
   process.kill(process.pid, signal);
 }
 

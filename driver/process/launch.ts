@@ -16,7 +16,8 @@ export function setLaunch(spec: DriverSpec): void {
 }
 
 /** Where relative paths start. A driver on another node may have no such folder to stand in. */
-export const workingDirectory = (): string => (launch && !existsSync(launch.program.cwd) ? launch.program.cwd : process.cwd());
+export const workingDirectory = (): string =>
+  launch && !existsSync(launch.program.cwd) ? launch.program.cwd : process.cwd();
 
 /** A new folder that goes when `remove` is called or this process ends, however it ends. */
 export function temporaryFolder(parent = tmpdir()): { path: string; remove(): void } {
@@ -24,7 +25,10 @@ export function temporaryFolder(parent = tmpdir()): { path: string; remove(): vo
   try {
     path = mkdtempSync(join(resolve(parent), 'spindle-'));
   } catch (cause) {
-    throw new SpindleError('NO_SCRATCH_SPACE', `Cannot make a scratch folder: ${messageOf(cause)}. Set TMPDIR or spark.local.dir to a writable folder.`);
+    throw new SpindleError(
+      'NO_SCRATCH_SPACE',
+      `Cannot make a scratch folder: ${messageOf(cause)}. Set TMPDIR or spark.local.dir to a writable folder.`,
+    );
   }
   const spare = removeWithUs(path);
   const remove = () => {

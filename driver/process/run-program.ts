@@ -59,7 +59,8 @@ function linkImports(folder: string, packages: Record<string, string>): void {
 }
 
 /** So that `require.main === module` holds in it. */
-const loadAsMain = (file: string) => (Module as unknown as { _load(file: string, parent: null, isMain: true): unknown })._load(file, null, true);
+const loadAsMain = (file: string) =>
+  (Module as unknown as { _load(file: string, parent: null, isMain: true): unknown })._load(file, null, true);
 
 /** `--class` names an exported function, or an exported class or object with a `main`. */
 function entryPoint(exported: Record<string, unknown>, name: string, file: string): (args: string[]) => unknown {
@@ -67,5 +68,8 @@ function entryPoint(exported: Record<string, unknown>, name: string, file: strin
   if (typeof value?.main === 'function') return value.main.bind(value);
   if (typeof value === 'function') return value as (args: string[]) => unknown;
   const known = Object.keys(exported).join(', ') || 'nothing';
-  throw new SpindleError('NO_SUCH_EXPORT', `--class is "${name}", but ${basename(file)} exports no function of that name. It exports: ${known}.`);
+  throw new SpindleError(
+    'NO_SUCH_EXPORT',
+    `--class is "${name}", but ${basename(file)} exports no function of that name. It exports: ${known}.`,
+  );
 }

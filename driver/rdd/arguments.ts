@@ -3,7 +3,10 @@ import { inspect } from 'node:util';
 import { SpindleError } from '../../protocol/errors.ts';
 
 export function badArgument(what: string, expected: string, value: unknown): SpindleError {
-  const shown = value instanceof Promise ? 'a Promise. Await it first' : inspect(value, { depth: 0, maxArrayLength: 4, maxStringLength: 40 });
+  const shown =
+    value instanceof Promise
+      ? 'a Promise. Await it first'
+      : inspect(value, { depth: 0, maxArrayLength: 4, maxStringLength: 40 });
   return new SpindleError('BAD_ARGUMENT', `${what} must be ${expected}, but is ${shown}.`);
 }
 

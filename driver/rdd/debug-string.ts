@@ -8,14 +8,18 @@ export const describeNode = ({ name, definition, id, site }: RddNode): string =>
 function describeLevel({ level }: RddNode): string {
   if (!level) return '';
   const where = [level.useDisk && 'Disk', level.useMemory && (level.useOffHeap ? 'Memory (off heap)' : 'Memory')];
-  return [...where, level.deserialized ? 'Deserialized' : 'Serialized', `${level.replication}x Replicated`].filter(Boolean).join(' ');
+  return [...where, level.deserialized ? 'Deserialized' : 'Serialized', `${level.replication}x Replicated`]
+    .filter(Boolean)
+    .join(' ');
 }
 
 /** The lineage as Spark draws it: each indentation is a shuffle. The ancestors of an RDD that is met twice are shown once. */
 export function debugString(last: RddNode, blocks: CachedBlocks): string {
   const lines: string[] = [];
   const seen = new Set<RddNode>();
-  const pending: { dependency: Dependency; margin: string; isLast: boolean }[] = [{ dependency: last, margin: '', isLast: true }];
+  const pending: { dependency: Dependency; margin: string; isLast: boolean }[] = [
+    { dependency: last, margin: '', isLast: true },
+  ];
   for (let next = pending.pop(); next; next = pending.pop()) {
     const node = parentOf(next.dependency);
     const count = `(${node.layout.partitions})`;
@@ -30,11 +34,15 @@ export function debugString(last: RddNode, blocks: CachedBlocks): string {
     lines.push(`${head} ${describeNode(node)} [${describeLevel(node)}]`);
     if (blocks.count(node.id) > 0) {
       const { memorySize, diskSize } = blocks.sizes(node.id);
-      lines.push(`${margin}      CachedPartitions: ${blocks.count(node.id)}; MemorySize: ${formatBytes(memorySize)}; DiskSize: ${formatBytes(diskSize)}`);
+      lines.push(
+        `${margin}      CachedPartitions: ${blocks.count(node.id)}; MemorySize: ${formatBytes(memorySize)}; DiskSize: ${formatBytes(diskSize)}`,
+      );
     }
     if (seen.has(node)) continue;
     seen.add(node);
-    pending.push(...node.layout.dependencies.toReversed().map((dependency, i) => ({ dependency, margin, isLast: i === 0 })));
+    pending.push(
+      ...node.layout.dependencies.toReversed().map((dependency, i) => ({ dependency, margin, isLast: i === 0 })),
+    );
   }
   return lines.join('\n');
 }

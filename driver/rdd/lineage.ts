@@ -21,7 +21,8 @@ export class Shuffle {
 /** A narrow dependency is just the parent. */
 export type Dependency = RddNode | Shuffle;
 
-export const parentOf = (dependency: Dependency): RddNode => (dependency instanceof Shuffle ? dependency.parent : dependency);
+export const parentOf = (dependency: Dependency): RddNode =>
+  dependency instanceof Shuffle ? dependency.parent : dependency;
 
 /** An RDD's shape. Finding it may take I/O or a job, so that is left until an action needs it. */
 export interface Layout {
@@ -51,7 +52,11 @@ export class RddNode {
   level: StorageLevel | undefined;
   /** The latest snapshot of the definition's functions. */
   snapshot: Snapshot;
-  checkpoint: { state: 'wanted' } | { state: 'writing'; done: Promise<void> } | { state: 'written'; folder: string } | undefined;
+  checkpoint:
+    | { state: 'wanted' }
+    | { state: 'writing'; done: Promise<void> }
+    | { state: 'written'; folder: string }
+    | undefined;
   private known: Layout | undefined;
   private finding: Promise<void> | undefined;
 

@@ -9,7 +9,17 @@ import type { TaskOutcome } from '../../core/messages.ts';
 import { hostPort } from '../../protocol/listen.ts';
 import { ancestorsFirst } from '../graph-order.ts';
 import { MapOutputs } from './map-outputs.ts';
-import type { Command, ExecutorInfo, Job, JobFailure, SchedulerRules, Stage, StageGraph, TaskAttempt, TaskEnd } from './model.ts';
+import type {
+  Command,
+  ExecutorInfo,
+  Job,
+  JobFailure,
+  SchedulerRules,
+  Stage,
+  StageGraph,
+  TaskAttempt,
+  TaskEnd,
+} from './model.ts';
 import { TaskScheduler } from './task-scheduler.ts';
 
 export class DagScheduler {
@@ -42,7 +52,12 @@ export class DagScheduler {
       if (each.shuffle !== undefined) this.mapStages.set(each, stage);
       stages.set(each, stage);
     }
-    const job: Job = { id: this.nextJobId++, result: stages.get(graph) as Stage, stages, unfinished: new Set(partitions) };
+    const job: Job = {
+      id: this.nextJobId++,
+      result: stages.get(graph) as Stage,
+      stages,
+      unfinished: new Set(partitions),
+    };
     for (const stage of stages.values()) stage.jobs.add(job);
     this.jobs.add(job);
     this.commands.push({ type: 'job-started', job });
@@ -64,7 +79,11 @@ export class DagScheduler {
     this.stagesChanged = true;
     for (const task of this.tasks.removeExecutor(id)) {
       // A task that was still waiting its turn had no part in it.
-      this.finish(task, { type: 'executor-lost', reason, causedByApplication: causedByApplication && task.startedAt !== undefined }, now);
+      this.finish(
+        task,
+        { type: 'executor-lost', reason, causedByApplication: causedByApplication && task.startedAt !== undefined },
+        now,
+      );
     }
   }
 
@@ -92,7 +111,10 @@ export class DagScheduler {
         break;
       case 'executor-lost': {
         const message = `Executor ${task.executor.id} on ${task.executor.host} was lost. ${end.reason}`;
-        failure = this.tasks.retry(task, end.causedByApplication ? { name: 'SpindleError', code: 'EXECUTOR_LOST', message, frames: [] } : undefined);
+        failure = this.tasks.retry(
+          task,
+          end.causedByApplication ? { name: 'SpindleError', code: 'EXECUTOR_LOST', message, frames: [] } : undefined,
+        );
         break;
       }
       case 'killed':
@@ -124,7 +146,11 @@ export class DagScheduler {
     const current = this.outputs.of(failed.shuffle).get(failed.map);
     if (current && current.name === failed.name) {
       const server = failed.wholeServer && current.executor.shuffleServer && hostPort(current.executor.shuffleServer);
-      this.outputs.lose((output) => output === current || (output.executor.shuffleServer !== undefined && hostPort(output.executor.shuffleServer) === server));
+      this.outputs.lose(
+        (output) =>
+          output === current ||
+          (output.executor.shuffleServer !== undefined && hostPort(output.executor.shuffleServer) === server),
+      );
       this.stagesChanged = true;
     }
     if (stage.active !== task.attempt) return undefined;
@@ -148,7 +174,9 @@ export class DagScheduler {
   private startAttempt(stage: Stage, job: Job, now: number): void {
     const { shuffle, partitions: count } = stage.graph;
     const made = shuffle === undefined ? undefined : this.outputs.of(shuffle);
-    const partitions = made ? [...Array(count).keys()].filter((partition) => !made.has(partition)) : [...job.unfinished];
+    const partitions = made
+      ? [...Array(count).keys()].filter((partition) => !made.has(partition))
+      : [...job.unfinished];
     stage.active = { stage, number: stage.attempts++, partitions };
     this.commands.push({ type: 'stage-started', attempt: stage.active });
     this.tasks.begin(stage.active, now);
@@ -171,12 +199,22 @@ export class DagScheduler {
       this.mapStages.delete(stage.graph);
       this.endAttempt(stage, failure ?? { type: 'cancelled', reason: 'Its job ended without it.' });
     }
-    this.tasks.kill(({ attempt }) => attempt.stage.jobs.size === 0, failure ? 'its job failed or was cancelled' : 'its job has ended');
+    this.tasks.kill(
+      ({ attempt }) => attempt.stage.jobs.size === 0,
+      failure ? 'its job failed or was cancelled' : 'its job has ended',
+    );
     this.commands.push({ type: 'job-ended', job, failure });
   }
 
   private newStage(graph: StageGraph): Stage {
-    return { id: this.nextStageId++, graph, jobs: new Set(), unread: new Set(), attempts: 0, fetchFailures: 0, active: undefined };
+    return {
+      id: this.nextStageId++,
+      graph,
+      jobs: new Set(),
+      unread: new Set(),
+      attempts: 0,
+      fetchFailures: 0,
+      active: undefined,
+    };
   }
 }
-

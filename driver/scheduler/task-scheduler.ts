@@ -1,5 +1,14 @@
 import type { ErrorReport } from '../../protocol/errors.ts';
-import type { Command, ExecutorInfo, JobFailure, Locality, SchedulerRules, StageAttempt, TaskAttempt, TaskEnd } from './model.ts';
+import type {
+  Command,
+  ExecutorInfo,
+  JobFailure,
+  Locality,
+  SchedulerRules,
+  StageAttempt,
+  TaskAttempt,
+  TaskEnd,
+} from './model.ts';
 import { TaskSet, type Todo } from './task-set.ts';
 
 /** Tasks are sent ahead only while that is this little work, since a task that waits on one executor is lost to the rest. */
@@ -51,7 +60,12 @@ export class TaskScheduler {
 
   begin(attempt: StageAttempt, now: number): void {
     const hosts = () => [...this.executors.values()].map(({ info }) => info.host);
-    const set = new TaskSet(attempt, now, (wish) => wish.executors.some((id) => this.executors.has(id)) || wish.hosts.some((host) => hosts().includes(host)));
+    const set = new TaskSet(
+      attempt,
+      now,
+      (wish) =>
+        wish.executors.some((id) => this.executors.has(id)) || wish.hosts.some((host) => hosts().includes(host)),
+    );
     this.sets.set(attempt, set);
   }
 
@@ -107,8 +121,10 @@ export class TaskScheduler {
     if (cause) {
       todo.failures += 1;
       // An error in the task says more than the loss of its executor does.
-      if (!todo.firstCause || final || (todo.firstCause.code === 'EXECUTOR_LOST' && cause.code !== 'EXECUTOR_LOST')) todo.firstCause = cause;
-      if (final || todo.failures >= this.rules.maxTaskFailures) return { type: 'task', task, failures: todo.failures, cause: todo.firstCause };
+      if (!todo.firstCause || final || (todo.firstCause.code === 'EXECUTOR_LOST' && cause.code !== 'EXECUTOR_LOST'))
+        todo.firstCause = cause;
+      if (final || todo.failures >= this.rules.maxTaskFailures)
+        return { type: 'task', task, failures: todo.failures, cause: todo.firstCause };
     }
     if (todo.running.size === 0) set.enqueue(todo);
     return undefined;
@@ -137,7 +153,9 @@ export class TaskScheduler {
     if (durations.length === 0) return 0;
     let cores = 0;
     for (const { info } of this.executors.values()) cores += info.cores;
-    return Math.floor(Math.min(MAX_AHEAD, (AHEAD_MS * durations.length) / Math.max(1, totalDuration), pendingCount / (2 * cores)));
+    return Math.floor(
+      Math.min(MAX_AHEAD, (AHEAD_MS * durations.length) / Math.max(1, totalDuration), pendingCount / (2 * cores)),
+    );
   }
 
   /** Deals tasks to the executors in turn, so that a small stage is spread over all of them. */
@@ -145,7 +163,10 @@ export class TaskScheduler {
     for (let launched = true; launched && set.pendingCount > 0; ) {
       launched = false;
       for (const slots of this.executors.values()) {
-        const choice = slots.open && slots.tasks.length < slots.info.cores * (1 + ahead) ? set.next(slots.info, waitedEnough) : undefined;
+        const choice =
+          slots.open && slots.tasks.length < slots.info.cores * (1 + ahead)
+            ? set.next(slots.info, waitedEnough)
+            : undefined;
         if (!choice) continue;
         if (choice.preferred) set.localAt = now;
         this.launch(set, choice.todo, slots, choice.locality, now);
@@ -158,7 +179,18 @@ export class TaskScheduler {
     const { attempt } = set;
     const { partition, index } = todo;
     const speculative = todo.running.size > 0;
-    const task: TaskAttempt = { id: this.nextTaskId++, attempt, partition, index, number: todo.tries++, executor: slots.info, locality, speculative, startedAt: undefined, killed: undefined };
+    const task: TaskAttempt = {
+      id: this.nextTaskId++,
+      attempt,
+      partition,
+      index,
+      number: todo.tries++,
+      executor: slots.info,
+      locality,
+      speculative,
+      startedAt: undefined,
+      killed: undefined,
+    };
     set.dequeue(todo);
     todo.running.add(task);
     this.tasks.set(task.id, task);

@@ -75,7 +75,10 @@ export class TaskSet {
   }
 
   /** The best pending task for `executor`. One whose data is elsewhere is given only if `waitedEnough`. */
-  next(executor: ExecutorInfo, waitedEnough: boolean): { todo: Todo; locality: Locality; preferred: boolean } | undefined {
+  next(
+    executor: ExecutorInfo,
+    waitedEnough: boolean,
+  ): { todo: Todo; locality: Locality; preferred: boolean } | undefined {
     const here = this.byExecutor.get(executor.id)?.first();
     if (here) return { todo: here, locality: 'PROCESS_LOCAL', preferred: true };
     const near = this.byHost.get(executor.host)?.first();

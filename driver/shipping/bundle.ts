@@ -23,7 +23,8 @@ export interface Bundle {
 
 const SOURCE_FILE = /\.[cm]?[jt]sx?$/;
 const META = '__spindleMeta';
-const REQUIRE_BANNER = "import { createRequire as __spindleRequire } from 'node:module'; const require = __spindleRequire(import.meta.url);";
+const REQUIRE_BANNER =
+  "import { createRequire as __spindleRequire } from 'node:module'; const require = __spindleRequire(import.meta.url);";
 
 export async function bundleApplication(file: string): Promise<Bundle> {
   const entry = checkedEntry(file);
@@ -31,7 +32,7 @@ export async function bundleApplication(file: string): Promise<Bundle> {
   const packages: Bundle['packages'] = {};
   const esbuild = await import('esbuild');
   try {
-    const { outputFiles } = await esbuild.build({
+    const { outputFiles = [] } = await esbuild.build({
       entryPoints: [entry],
       absWorkingDir: dirname(entry),
       bundle: true,
@@ -55,7 +56,12 @@ export async function bundleApplication(file: string): Promise<Bundle> {
       logLevel: 'silent',
       plugins: [{ name: 'spindle', setup: (build) => new ImportRules(build, entry, packages) && undefined }],
     });
-    return { name: isScript ? 'application.cjs' : 'application.mjs', code: withClassNames(outputFiles[0].text), entry, packages };
+    return {
+      name: isScript ? 'application.cjs' : 'application.mjs',
+      code: withClassNames(outputFiles[0].text),
+      entry,
+      packages,
+    };
   } catch (error) {
     const { errors } = error as Partial<BuildFailure>;
     throw errors ? new SpindleError('BAD_APPLICATION', errors.map((each) => describe(each, entry)).join('\n')) : error;
@@ -66,9 +72,13 @@ export async function bundleApplication(file: string): Promise<Bundle> {
 
 function checkedEntry(file: string): string {
   const found = statSync(file, { throwIfNoEntry: false });
-  if (!found) throw new SpindleError('NO_APPLICATION', `The application file ${resolve(file)} does not exist. Check the path.`);
+  if (!found)
+    throw new SpindleError('NO_APPLICATION', `The application file ${resolve(file)} does not exist. Check the path.`);
   if (!found.isFile() || !SOURCE_FILE.test(file)) {
-    throw new SpindleError('BAD_APPLICATION', `${resolve(file)} is not a .ts, .js, .mjs or .cjs file. Name the application's main file.`);
+    throw new SpindleError(
+      'BAD_APPLICATION',
+      `${resolve(file)} is not a .ts, .js, .mjs or .cjs file. Name the application's main file.`,
+    );
   }
   return realpathSync(file);
 }
@@ -85,7 +95,10 @@ function describe({ text, location }: Message, entry: string): string {
 
 /** esbuild calls a class that mentions itself `_Name`. The name is part of object files, and of what users print. */
 const withClassNames = (code: string) =>
-  code.replace(/^\s*(?:(?:var|let) )?([\w$]+) = class _\1\b.*\{$/gm, "$& static { Object.defineProperty(this, 'name', { value: '$1' }); }");
+  code.replace(
+    /^\s*(?:(?:var|let) )?([\w$]+) = class _\1\b.*\{$/gm,
+    "$& static { Object.defineProperty(this, 'name', { value: '$1' }); }",
+  );
 
 /** Decides, for each import, whether it is bundled or loaded from beside the bundle. */
 class ImportRules {
@@ -97,11 +110,20 @@ class ImportRules {
     build.onResolve({ filter: /./, namespace: 'required' }, ({ path }) => ({ path, external: true }));
     build.onResolve({ filter: /^[^./]|node_modules/ }, (args) => this.resolve(args));
     // Through `require`, a CommonJS package has all its named exports, not only those that Node can detect.
-    build.onLoad({ filter: /./, namespace: 'required' }, ({ path }) => ({ contents: `module.exports = require(${JSON.stringify(path)});` }));
+    build.onLoad({ filter: /./, namespace: 'required' }, ({ path }) => ({
+      contents: `module.exports = require(${JSON.stringify(path)});`,
+    }));
     build.onLoad({ filter: SOURCE_FILE, namespace: 'file' }, ({ path }) => this.load(path));
   }
 
-  private async resolve({ path, kind, importer, resolveDir, pluginData, with: attributes }: OnResolveArgs): Promise<OnResolveResult | undefined> {
+  private async resolve({
+    path,
+    kind,
+    importer,
+    resolveDir,
+    pluginData,
+    with: attributes,
+  }: OnResolveArgs): Promise<OnResolveResult | undefined> {
     if (pluginData === this || kind === 'entry-point' || isBuiltin(path)) return undefined;
     const own = /^spindle(?:\/(sql))?$/.exec(path);
     if (own) return { path: `./${RUNTIME_LINK}/${own[1] ?? 'index'}.js`, external: true };
@@ -109,7 +131,13 @@ class ImportRules {
     const found = await this.build.resolve(path, { kind, importer, resolveDir, with: attributes, pluginData: this });
     const owner = found.errors.length === 0 ? packageOf(found.path) : undefined;
     // A package built on Spindle must see the running one, so it is bundled like the application's own code.
-    if (!owner || owner.folder === packageOf(this.entry)?.folder || usesSpindle(owner.folder) || !/\.([cm]?js|node)$/.test(found.path)) return undefined;
+    if (
+      !owner ||
+      owner.folder === packageOf(this.entry)?.folder ||
+      usesSpindle(owner.folder) ||
+      !/\.([cm]?js|node)$/.test(found.path)
+    )
+      return undefined;
     let name = owner.name;
     while ((this.packages[name] ??= owner.folder) !== owner.folder) name += '_';
     const beside = `./${PACKAGES_LINK}/${name}${found.path.slice(owner.folder.length)}`;
@@ -122,8 +150,18 @@ class ImportRules {
     const text = await readFile(path, 'utf8');
     if (!/import\.meta|__dirname|__filename/.test(text)) return undefined;
     // The bundler does not follow a `require` made with createRequire, but its packages must be shipped too.
-    for (const [, name] of text.includes('createRequire') ? text.matchAll(/\brequire\(\s*['"]([^./'"][^'"]*)['"]\s*\)/g) : []) {
-      await this.resolve({ path: name, kind: 'require-call', importer: path, resolveDir: dirname(path), namespace: 'file', pluginData: undefined, with: {} });
+    for (const [, name] of text.includes('createRequire')
+      ? text.matchAll(/\brequire\(\s*['"]([^./'"][^'"]*)['"]\s*\)/g)
+      : []) {
+      await this.resolve({
+        path: name,
+        kind: 'require-call',
+        importer: path,
+        resolveDir: dirname(path),
+        namespace: 'file',
+        pluginData: undefined,
+        with: {},
+      });
     }
     const meta = { url: pathToFileURL(path).href, filename: path, dirname: dirname(path), main: path === this.entry };
     const contents = `var ${META} = ${JSON.stringify(meta)}; ${text.replace(/^\uFEFF?(#!.*)?/, '')}`;

@@ -46,6 +46,8 @@ export function placeFiles(settings: Settings): Promise<unknown> {
   mkdirSync(localFilesFolder(), { recursive: true });
   const missing = userFiles(settings).filter(({ link }) => !existsSync(join(localFilesFolder(), link)));
   return Promise.all(
-    missing.map(({ path, link, type }) => (type === 'FILE' ? symlinkSync : unpack)(path, join(localFilesFolder(), link))),
+    missing.map(({ path, link, type }) =>
+      (type === 'FILE' ? symlinkSync : unpack)(path, join(localFilesFolder(), link)),
+    ),
   );
 }

@@ -37,7 +37,9 @@ function* upwardsFrom(folder: string): Generator<string> {
 }
 
 function installedFrom(folder: string, name: string): string | undefined {
-  const found = [...upwardsFrom(folder)].map((each) => join(each, 'node_modules', name)).find((each) => existsSync(each));
+  const found = [...upwardsFrom(folder)]
+    .map((each) => join(each, 'node_modules', name))
+    .find((each) => existsSync(each));
   return found && realpathSync(found);
 }
 
@@ -69,7 +71,10 @@ export function placePackages(imported: Readonly<Record<string, string>>): Map<s
     for (const name of nesting.length < MAX_NESTING ? dependenciesOf(folder) : []) {
       const installed = installedFrom(folder, name);
       if (!installed) continue;
-      const candidates = [...nesting.map((_, up) => [...nesting.slice(0, nesting.length - up), name].join('/node_modules/')), name];
+      const candidates = [
+        ...nesting.map((_, up) => [...nesting.slice(0, nesting.length - up), name].join('/node_modules/')),
+        name,
+      ];
       const visible = candidates.find((each) => places.has(each));
       if (visible === undefined) places.set(name, installed);
       else if (places.get(visible) !== installed) places.set(candidates[0], installed);
@@ -86,10 +91,20 @@ export function packagesOfThisProgram(): Map<string, string> {
 function scanImports(entry: string | undefined): Record<string, string> {
   if (!entry || !existsSync(entry)) return {};
   const { buildSync } = createRequire(import.meta.url)('esbuild') as typeof import('esbuild');
-  const options = { bundle: true, write: false, metafile: true, packages: 'external', platform: 'node', format: 'esm', logLevel: 'silent' } as const;
+  const options = {
+    bundle: true,
+    write: false,
+    metafile: true,
+    packages: 'external',
+    platform: 'node',
+    format: 'esm',
+    logLevel: 'silent',
+  } as const;
   const packages: Record<string, string> = {};
   try {
-    for (const [file, { imports }] of Object.entries(buildSync({ ...options, entryPoints: [entry], absWorkingDir: '/' }).metafile.inputs)) {
+    for (const [file, { imports }] of Object.entries(
+      buildSync({ ...options, entryPoints: [entry], absWorkingDir: '/' }).metafile.inputs,
+    )) {
       for (const { path } of imports.filter(({ external }) => external)) {
         const name = /^(@[^/]+\/)?[^/]+/.exec(path)?.[0];
         const folder = name && name !== 'spindle' ? installedFrom(dirname(`/${file}`), name) : undefined;
@@ -114,7 +129,12 @@ function fingerprint(places: ReadonlyMap<string, string>): string {
     const paths = [folder];
     for (const path of paths) {
       const found = statSync(path);
-      if (found.isDirectory()) paths.push(...readdirSync(path).map((name) => join(path, name)).filter((each) => isOwn(folder, each)));
+      if (found.isDirectory())
+        paths.push(
+          ...readdirSync(path)
+            .map((name) => join(path, name))
+            .filter((each) => isOwn(folder, each)),
+        );
       else hash.update(`${place} ${path} ${found.size} ${found.mtimeMs} ${found.ctimeMs}\n`);
     }
   }
@@ -130,13 +150,19 @@ export async function packageArchive(places: ReadonlyMap<string, string>): Promi
     const draft = join(cache, `.${randomUUID()}`);
     try {
       for (const [place, folder] of places) {
-        await cp(folder, join(draft, place), { recursive: true, dereference: true, filter: (each) => isOwn(folder, each) });
+        await cp(folder, join(draft, place), {
+          recursive: true,
+          dereference: true,
+          filter: (each) => isOwn(folder, each),
+        });
       }
       const { create } = await import('tar');
       await create({ file: `${draft}.tar`, cwd: draft, portable: true, noMtime: true }, ['.']);
       await rename(`${draft}.tar`, path);
     } finally {
-      await Promise.all([draft, `${draft}.tar`, ...staleArchives(cache)].map((each) => rm(each, { recursive: true, force: true })));
+      await Promise.all(
+        [draft, `${draft}.tar`, ...staleArchives(cache)].map((each) => rm(each, { recursive: true, force: true })),
+      );
     }
   }
   return [{ path, link: PACKAGES_LINK, type: 'ARCHIVE' }];
@@ -144,6 +170,8 @@ export async function packageArchive(places: ReadonlyMap<string, string>): Promi
 
 function staleArchives(cache: string): string[] {
   const madeAt = (file: string) => statSync(file, { throwIfNoEntry: false })?.mtimeMs ?? 0;
-  const archives = readdirSync(cache).map((name) => join(cache, name)).filter((file) => !basename(file).startsWith('.'));
+  const archives = readdirSync(cache)
+    .map((name) => join(cache, name))
+    .filter((file) => !basename(file).startsWith('.'));
   return archives.sort((a, b) => madeAt(b) - madeAt(a)).slice(KEPT_ARCHIVES);
 }

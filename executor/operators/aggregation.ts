@@ -133,5 +133,10 @@ export class Aggregation extends Combiner {
 
 /** A sink for an Aggregator's values. */
 export function valueSink(combiner: Combiner, create: unknown, add: unknown): Sink {
-  return combiner.sink('An aggregation by key', create ? 'g0(value)' : 'value', 'combiners[at] = g1(combiners[at], value)', [create, add]);
+  return combiner.sink(
+    'An aggregation by key',
+    create ? 'g0(value)' : 'value',
+    'combiners[at] = g1(combiners[at], value)',
+    [create, add],
+  );
 }

@@ -5,7 +5,12 @@ import type { Task } from '../task/task.ts';
 import { Aggregation, valueSink } from './aggregation.ts';
 
 /** With `combined`, the map side has made combiners of the values already. */
-export async function combine(task: Task, input: Flow, [create, add, merge]: Aggregator, combined: boolean): Promise<Iterable<Batch>> {
+export async function combine(
+  task: Task,
+  input: Flow,
+  [create, add, merge]: Aggregator,
+  combined: boolean,
+): Promise<Iterable<Batch>> {
   const aggregation = new Aggregation(task, merge);
   await input.drain(combined ? valueSink(aggregation, undefined, merge) : valueSink(aggregation, create, add));
   return aggregation.batches();
@@ -23,8 +28,14 @@ export async function group(task: Task, input: Flow): Promise<Iterable<Batch>> {
 }
 
 /** Each key with one array of values for each input. */
-export async function cogroup(task: Task, inputs: (() => Promise<Flow>)[], operator = 'cogroup'): Promise<Iterable<Batch>> {
-  const aggregation = new Aggregation(task, (a: unknown[][], b: unknown[][]) => a.map((values, i) => append(values, b[i])));
+export async function cogroup(
+  task: Task,
+  inputs: (() => Promise<Flow>)[],
+  operator = 'cogroup',
+): Promise<Iterable<Batch>> {
+  const aggregation = new Aggregation(task, (a: unknown[][], b: unknown[][]) =>
+    a.map((values, i) => append(values, b[i])),
+  );
   for (const [side, open] of inputs.entries()) {
     const create = `[${inputs.map((_, i) => (i === side ? '[value]' : '[]'))}]`;
     // The first push to an empty array would make room for 17 values.
@@ -37,7 +48,11 @@ export async function cogroup(task: Task, inputs: (() => Promise<Flow>)[], opera
 const MISSING = [null];
 
 export async function join(task: Task, inputs: (() => Promise<Flow>)[], kind: JoinKind): Promise<Iterable<Batch>> {
-  return pairUp(await cogroup(task, inputs, 'join'), kind === 'right' || kind === 'full', kind === 'left' || kind === 'full');
+  return pairUp(
+    await cogroup(task, inputs, 'join'),
+    kind === 'right' || kind === 'full',
+    kind === 'left' || kind === 'full',
+  );
 }
 
 function* pairUp(groups: Iterable<Batch>, leftMayBeMissing: boolean, rightMayBeMissing: boolean): Generator<Batch> {

@@ -5,7 +5,11 @@ import type { Batches } from '../pipeline/flow.ts';
 const WINDOW = 16;
 
 /** Runs up to `concurrency` calls at once, and gives their results in the order of the input. */
-export async function* mapAsync(input: Batches, fn: (record: unknown) => unknown, concurrency: number): AsyncGenerator<unknown> {
+export async function* mapAsync(
+  input: Batches,
+  fn: (record: unknown) => unknown,
+  concurrency: number,
+): AsyncGenerator<unknown> {
   const window: { result: Promise<unknown>; done: boolean }[] = [];
   let running = 0;
   let failure: { error: unknown } | undefined;

@@ -10,7 +10,12 @@ import type { Task } from '../task/task.ts';
 const STDERR_KEPT = 2000;
 
 /** Writes the records to a command as lines, and gives the lines that it prints. */
-export async function* pipe(task: Task, input: Batches, [program, ...args]: string[], environment: Record<string, string>): AsyncGenerator<Batch> {
+export async function* pipe(
+  task: Task,
+  input: Batches,
+  [program, ...args]: string[],
+  environment: Record<string, string>,
+): AsyncGenerator<Batch> {
   const { filesDir, shuffleServer } = task.thread.place;
   // As in a container, `./script` finds a file that was given with --files.
 
@@ -19,7 +24,9 @@ export async function* pipe(task: Task, input: Batches, [program, ...args]: stri
   task.onEnd(() => child.kill('SIGKILL'));
   const ended = new Promise<string | undefined>((resolve) => {
     child.once('error', (error) => resolve(`could not be started (${messageOf(error)})`));
-    child.once('close', (code, signal) => resolve(code === 0 ? undefined : signal ? `was killed by ${signal}` : `exited with code ${code}`));
+    child.once('close', (code, signal) =>
+      resolve(code === 0 ? undefined : signal ? `was killed by ${signal}` : `exited with code ${code}`),
+    );
   });
   let stderr = '';
   child.stderr.setEncoding('utf8').on('data', (text: string) => {
@@ -48,6 +55,7 @@ export async function* pipe(task: Task, input: Batches, [program, ...args]: stri
   }
   const [failure] = await Promise.all([ended, written]);
   if (inputFailure) throw inputFailure.error;
-  if (failure) throw new SpindleError('PIPE_FAILED', `The command "${[program, ...args].join(' ')}" ${failure}. ${stderr}`.trim());
+  if (failure)
+    throw new SpindleError('PIPE_FAILED', `The command "${[program, ...args].join(' ')}" ${failure}. ${stderr}`.trim());
   if (open !== '') yield [open];
 }

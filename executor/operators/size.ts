@@ -23,7 +23,9 @@ function measure(value: unknown, depth: number): number {
     case 'bigint':
       return POINTER + 24;
     case 'object':
-      return POINTER + (value === null ? 0 : depth === MAX_DEPTH || partsLeft-- <= 0 ? 64 : measureObject(value, depth + 1));
+      return (
+        POINTER + (value === null ? 0 : depth === MAX_DEPTH || partsLeft-- <= 0 ? 64 : measureObject(value, depth + 1))
+      );
     default:
       return POINTER;
   }

@@ -14,7 +14,11 @@ interface Prefixes {
 }
 
 /** The indexes of `keys` in sorted order. Equal keys keep their order, also when descending. */
-export function sortOrder(keys: readonly unknown[], compare: Comparator<unknown> | undefined, ascending: boolean): Uint32Array {
+export function sortOrder(
+  keys: readonly unknown[],
+  compare: Comparator<unknown> | undefined,
+  ascending: boolean,
+): Uint32Array {
   const order = new Uint32Array(keys.length);
   for (let i = 0; i < order.length; i++) order[i] = i;
   const base = compare ?? compareKeys;
@@ -111,7 +115,13 @@ function radixSort(order: Uint32Array, column: Uint32Array): Uint32Array {
 }
 
 /** False if all keys have the same digit here, and nothing was moved. */
-function radixPass(from: Uint32Array, digits: Uint32Array, to: Uint32Array, movedDigits: Uint32Array, shift: number): boolean {
+function radixPass(
+  from: Uint32Array,
+  digits: Uint32Array,
+  to: Uint32Array,
+  movedDigits: Uint32Array,
+  shift: number,
+): boolean {
   const starts = new Uint32Array(RADIX + 1);
   for (let i = 0; i < from.length; i++) starts[((digits[i] >>> shift) & (RADIX - 1)) + 1]++;
   if (starts.includes(from.length)) return false;

@@ -38,10 +38,14 @@ export class Sorter implements Sink {
 
   *batches(): Generator<Batch> {
     while (this.runs.length > MAX_OPEN_RUNS) {
-      const groups = Array.from({ length: Math.ceil(this.runs.length / MAX_OPEN_RUNS) }, () => this.runs.splice(0, MAX_OPEN_RUNS));
+      const groups = Array.from({ length: Math.ceil(this.runs.length / MAX_OPEN_RUNS) }, () =>
+        this.runs.splice(0, MAX_OPEN_RUNS),
+      );
       this.runs = groups.map((runs) => this.spill(this.merge(runs.map((run) => run.consume()))));
     }
-    yield* this.runs.length === 0 ? this.sorted() : this.merge([...this.runs.map((run) => run.consume()), this.sorted()]);
+    yield* this.runs.length === 0
+      ? this.sorted()
+      : this.merge([...this.runs.map((run) => run.consume()), this.sorted()]);
   }
 
   private spill(batches: Iterable<Batch>): SpillFile {

@@ -22,7 +22,10 @@ export class SpillFile {
   write(batch: Batch): void {
     for (let from = 0; from < batch.length; ) {
       const to = Math.min(batch.length, from + this.frameLength);
-      const part = batch instanceof PairBatch ? new PairBatch(batch.keys.slice(from, to), batch.values.slice(from, to)) : batch.slice(from, to);
+      const part =
+        batch instanceof PairBatch
+          ? new PairBatch(batch.keys.slice(from, to), batch.values.slice(from, to))
+          : batch.slice(from, to);
       const frame = this.encoder.encode(part);
       this.file.write(frame);
       this.task.metrics.diskBytesSpilled += frame.length;

@@ -7,7 +7,13 @@ import type { Task } from '../task/task.ts';
 import { Flow } from './flow.ts';
 
 /** A persisted partition: from this executor, from one that holds it, or computed whole and stored first. */
-export async function cachedFlow(task: Task, block: string, level: StorageLevel, holders: Address[], compute: () => Promise<Flow>): Promise<Flow> {
+export async function cachedFlow(
+  task: Task,
+  block: string,
+  level: StorageLevel,
+  holders: Address[],
+  compute: () => Promise<Flow>,
+): Promise<Flow> {
   const { host } = task;
   const cached = host.call('open', { from: 'block', block, holders });
   if (cached !== undefined) return new Flow(task, blockBatches(task, block, cached, true));
@@ -41,6 +47,9 @@ function* blockBatches(task: Task, block: string, stream: number, isInput: boole
   } catch (error) {
     if (error instanceof TaskKilled) throw error;
     host.call('dropBlock', block);
-    throw new SpindleError('BLOCK_LOST', `Cached partition ${block} cannot be read: ${messageOf(error)}. It will be computed again.`);
+    throw new SpindleError(
+      'BLOCK_LOST',
+      `Cached partition ${block} cannot be read: ${messageOf(error)}. It will be computed again.`,
+    );
   }
 }

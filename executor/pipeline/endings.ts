@@ -21,7 +21,13 @@ export async function finishStage(task: Task, flow: Flow): Promise<TaskOutcome> 
   const { ending } = task.plan;
   switch (ending.type) {
     case 'shuffle':
-      return writeShuffle(task, flow, ending.shuffle, task.restore(ending.partitioner), task.restore(ending.aggregator));
+      return writeShuffle(
+        task,
+        flow,
+        ending.shuffle,
+        task.restore(ending.partitioner),
+        task.restore(ending.aggregator),
+      );
     case 'scatter':
       return writeScattered(task, flow, ending.shuffle, ending.partitions);
     case 'collect':
@@ -64,7 +70,11 @@ async function collect(task: Task, flow: Flow, limit: number): Promise<TaskOutco
 
 /** Writes the partition to a file of this attempt's own, and gives its name. */
 async function save(task: Task, flow: Flow, folder: string, format: OutputFormat): Promise<string> {
-  const name = attemptFileName(task.spec.partition, task.spec.taskId, format.type === 'text' && format.gzip ? '.gz' : '');
+  const name = attemptFileName(
+    task.spec.partition,
+    task.spec.taskId,
+    format.type === 'text' && format.gzip ? '.gz' : '',
+  );
   const path = childPath(folder, name);
   const file = new FileWriter(task, isLocal(path) ? path : task.scratchFile());
   const writer = writerFor(task, file, format);

@@ -29,7 +29,10 @@ export function* readFile(task: Task, path: string, start: number, decompress: b
     else yield* task.host.chunks(task.host.call('open', { from: 'file', path, start, decompress }) as number);
   } catch (error) {
     if (codeOf(error) !== 'ENOENT') throw error;
-    throw new SpindleError('INPUT_NOT_FOUND', `This executor cannot find ${path}. It was deleted, or is not at that path on every node.`);
+    throw new SpindleError(
+      'INPUT_NOT_FOUND',
+      `This executor cannot find ${path}. It was deleted, or is not at that path on every node.`,
+    );
   }
 }
 

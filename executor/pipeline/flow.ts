@@ -37,7 +37,8 @@ function checked(record: unknown, operator: string): unknown {
 
 export function* inBatches(records: Iterable<unknown>, operator: string): Generator<Batch> {
   const batcher = new Batcher();
-  for (const record of records) if (batcher.records.push(checked(record, operator)) >= batcher.limit) yield batcher.take();
+  for (const record of records)
+    if (batcher.records.push(checked(record, operator)) >= batcher.limit) yield batcher.take();
   yield batcher.records;
 }
 

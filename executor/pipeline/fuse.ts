@@ -29,18 +29,25 @@ export interface Sink {
 const MAX_LOOPS = 1024;
 const loops = new Map<string, unknown>();
 
-const show = (value: unknown) => inspect(value, { depth: 1, maxArrayLength: 4, maxStringLength: 60, breakLength: Infinity });
+const show = (value: unknown) =>
+  inspect(value, { depth: 1, maxArrayLength: 4, maxStringLength: 60, breakLength: Infinity });
 
 const failures = {
   promise(operator: string): never {
     throw promiseAsRecord(`What the function given to ${operator} returned`);
   },
   notPair(record: unknown, operator: string): never {
-    throw new SpindleError('NOT_A_PAIR', `${operator} needs [key, value] pairs, but a record is ${show(record)}. Use map or keyBy to make pairs.`);
+    throw new SpindleError(
+      'NOT_A_PAIR',
+      `${operator} needs [key, value] pairs, but a record is ${show(record)}. Use map or keyBy to make pairs.`,
+    );
   },
   notIterable(value: unknown, operator: string): never {
     if (value instanceof Promise) failures.promise(operator);
-    throw new SpindleError('NOT_ITERABLE', `The function given to ${operator} must return an array or another iterable, but returned ${show(value)}.`);
+    throw new SpindleError(
+      'NOT_ITERABLE',
+      `The function given to ${operator} must return an array or another iterable, but returned ${show(value)}.`,
+    );
   },
 };
 
@@ -70,7 +77,9 @@ class LoopWriter {
   pair(operator: string): { key: string; value: string } {
     if (!('record' in this.held)) return this.held;
     const { record } = this.held;
-    this.lines.push(`if (!Array.isArray(${record}) || ${record}.length !== 2) notPair(${record}, ${JSON.stringify(operator)});`);
+    this.lines.push(
+      `if (!Array.isArray(${record}) || ${record}.length !== 2) notPair(${record}, ${JSON.stringify(operator)});`,
+    );
     return { key: this.name(`${record}[0]`), value: this.name(`${record}[1]`) };
   }
 
@@ -147,5 +156,7 @@ export type PushLoop = (batch: Batch, steps: readonly Step[], sink: Sink) => boo
 /** The same loop as a generator, for a sink whose code yields. */
 export type PullLoop = (batch: Batch, steps: readonly Step[], sink: Sink) => Generator<unknown[]>;
 
-export const pushLoop = (steps: readonly Step[], sink: Sink, paired: boolean) => loopFor(steps, sink, paired, '') as PushLoop;
-export const pullLoop = (steps: readonly Step[], sink: Sink, paired: boolean) => loopFor(steps, sink, paired, '*') as PullLoop;
+export const pushLoop = (steps: readonly Step[], sink: Sink, paired: boolean) =>
+  loopFor(steps, sink, paired, '') as PushLoop;
+export const pullLoop = (steps: readonly Step[], sink: Sink, paired: boolean) =>
+  loopFor(steps, sink, paired, '*') as PullLoop;

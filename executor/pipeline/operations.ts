@@ -24,7 +24,11 @@ export async function openPartition(task: Task, rdd: number, partition: number):
   const block = blockId(rdd, partition);
   const facts = task.spec.facts.get(block);
   const reads = facts?.reads ?? node.inputs.map((_, input) => [input, partition]);
-  const inputs = reads.map(([input, index]) => () => openInput(task, node.inputs[input], index));
+  const inputs = reads.map(
+    ([input, index]) =>
+      () =>
+        openInput(task, node.inputs[input], index),
+  );
   const compute = async () => {
     const made = await operate(task, node, inputs, partition, facts?.data);
     return made instanceof Flow ? made : new Flow(task, made);
@@ -33,10 +37,18 @@ export async function openPartition(task: Task, rdd: number, partition: number):
 }
 
 async function openInput(task: Task, input: Input, partition: number): Promise<Flow> {
-  return 'rdd' in input ? openPartition(task, input.rdd, partition) : new Flow(task, readShuffle(task, input.shuffle, partition, partition + 1));
+  return 'rdd' in input
+    ? openPartition(task, input.rdd, partition)
+    : new Flow(task, readShuffle(task, input.shuffle, partition, partition + 1));
 }
 
-async function operate(task: Task, node: PlanNode, inputs: Open[], partition: number, data: unknown): Promise<Flow | Batches> {
+async function operate(
+  task: Task,
+  node: PlanNode,
+  inputs: Open[],
+  partition: number,
+  data: unknown,
+): Promise<Flow | Batches> {
   const { operation } = node;
   const functions = task.restore<never[] | undefined>(node.functions) ?? [];
   switch (operation.op) {
@@ -80,12 +92,19 @@ async function operate(task: Task, node: PlanNode, inputs: Open[], partition: nu
   }
 }
 
-async function mapPartitions(fn: (...args: unknown[]) => unknown, index: number, data: unknown, inputs: Open[]): Promise<Batches> {
+async function mapPartitions(
+  fn: (...args: unknown[]) => unknown,
+  index: number,
+  data: unknown,
+  inputs: Open[],
+): Promise<Batches> {
   const partitions = [];
   for (const open of inputs) partitions.push(await (await open()).records());
   const result = Object(await fn(index, data, ...partitions));
   if (Symbol.iterator in result) return inBatches(result, 'mapPartitions');
-  return isAsync(result) ? inBatchesAsync(result) : notIterable(Object.keys(result).length > 0 ? result : undefined, 'mapPartitions');
+  return isAsync(result)
+    ? inBatchesAsync(result)
+    : notIterable(Object.keys(result).length > 0 ? result : undefined, 'mapPartitions');
 }
 
 /** Each input is opened only when the one before it is spent, so that they do not all hold memory at once. */

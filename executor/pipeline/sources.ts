@@ -13,7 +13,8 @@ import { readFile } from './files.ts';
 import { BATCH_LENGTH } from './flow.ts';
 
 export function* rangeBatches({ start, step, count }: RangeSlice): Generator<Batch> {
-  for (let done = 0; done < count; done += BATCH_LENGTH) yield numbers(start + done * step, step, Math.min(BATCH_LENGTH, count - done));
+  for (let done = 0; done < count; done += BATCH_LENGTH)
+    yield numbers(start + done * step, step, Math.min(BATCH_LENGTH, count - done));
 }
 
 function numbers(first: number, step: number, count: number): number[] {
@@ -49,7 +50,11 @@ function* skip(chunks: Iterable<Uint8Array>, count: number): Generator<Uint8Arra
 
 export function objectBatches(task: Task, split: FileSplit): Iterable<Batch> {
   const { path, start, length } = split;
-  return metered(task, split, readObjectFile(path, readFile(task, path, 0, false), start, length === 0 ? 1 : start + length, task.classes));
+  return metered(
+    task,
+    split,
+    readObjectFile(path, readFile(task, path, 0, false), start, length === 0 ? 1 : start + length, task.classes),
+  );
 }
 
 export function* sequenceBatches(task: Task, split: FileSplit): Generator<Batch> {
@@ -61,7 +66,12 @@ export function* sequenceBatches(task: Task, split: FileSplit): Generator<Batch>
   yield* metered(task, split, pairs());
 }
 
-export function* wholeFileBatches(task: Task, files: FileSplit[], as: 'text' | 'bytes', encoding?: string): Generator<Batch> {
+export function* wholeFileBatches(
+  task: Task,
+  files: FileSplit[],
+  as: 'text' | 'bytes',
+  encoding?: string,
+): Generator<Batch> {
   for (const file of files) {
     const bytes = Buffer.concat([...readFile(task, file.path, 0, as === 'text')]);
     const content = as === 'text' ? decodeWholeFile(file.path, bytes, encoding) : bytes;

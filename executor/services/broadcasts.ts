@@ -36,7 +36,8 @@ export class Broadcasts {
       this.awaited.set(id, resolve);
       this.ask(id);
     });
-    if (!data) throw new SpindleError('BROADCAST_DESTROYED', `Broadcast ${id} was destroyed while a task still needed it.`);
+    if (!data)
+      throw new SpindleError('BROADCAST_DESTROYED', `Broadcast ${id} was destroyed while a task still needed it.`);
     return { graph: share(data.graph), arrays: data.arrays.map(share) };
   }
 }

@@ -20,7 +20,11 @@ export function createPeerServer(token: string, localDir: string, store: () => B
     const id = BLOCK_ROUTE.exec(incoming.url ?? '')?.[1];
     const blocks = store();
     if (id && blocks && incoming.method === 'PUT') {
-      const kept = await receiveReplica(blocks, new Block(id, JSON.parse(String(incoming.headers[LEVEL_HEADER]))), incoming);
+      const kept = await receiveReplica(
+        blocks,
+        new Block(id, JSON.parse(String(incoming.headers[LEVEL_HEADER]))),
+        incoming,
+      );
       return response.writeHead(kept ? 200 : 507).end();
     }
     const chunks = id && blocks?.open(id);
@@ -67,7 +71,13 @@ export class PeerClient {
     this.agent.destroy();
   }
 
-  private call(peer: Address, method: string, path: string, body: () => Iterable<string | Uint8Array>, level?: StorageLevel): Promise<IncomingMessage> {
+  private call(
+    peer: Address,
+    method: string,
+    path: string,
+    body: () => Iterable<string | Uint8Array>,
+    level?: StorageLevel,
+  ): Promise<IncomingMessage> {
     const headers = { authorization: `Bearer ${this.token}`, ...(level && { [LEVEL_HEADER]: JSON.stringify(level) }) };
     return new Promise((resolve, reject) => {
       const outgoing = request({ ...peer, method, path, headers, agent: this.agent });

@@ -76,7 +76,8 @@ export function* readShuffle(task: Task, shuffle: number, start: number, end: nu
   const { metrics, thread } = task;
   const outputs = task.plan.shuffles.get(shuffle) ?? [];
   const here = thread.place.shuffleServer && hostPort(thread.place.shuffleServer);
-  const serverOf = (output: MapOutputAddress | undefined) => (output?.server && hostPort(output.server) !== here ? hostPort(output.server) : undefined);
+  const serverOf = (output: MapOutputAddress | undefined) =>
+    output?.server && hostPort(output.server) !== here ? hostPort(output.server) : undefined;
 
   const wanted = new Map<string, MapOutputAddress[]>();
   for (const output of outputs) {
@@ -85,7 +86,16 @@ export function* readShuffle(task: Task, shuffle: number, start: number, end: nu
   }
   const remotes = new Map<string | undefined, RemoteBlocks>();
   for (const [server, held] of wanted) {
-    remotes.set(server, new RemoteBlocks(task, held[0].server as Address, held.map(({ name }) => name), start, end));
+    remotes.set(
+      server,
+      new RemoteBlocks(
+        task,
+        held[0].server as Address,
+        held.map(({ name }) => name),
+        start,
+        end,
+      ),
+    );
   }
 
   function* chunksOf(map: number): Generator<Uint8Array> {
@@ -99,14 +109,19 @@ export function* readShuffle(task: Task, shuffle: number, start: number, end: nu
       metrics.shuffleLocalBytes += length;
       yield* chunks;
     } catch (error) {
-      throw error instanceof TaskKilled ? error : fail(map, whyUnreadable(error), remote !== undefined && !(error instanceof BlockRefused));
+      throw error instanceof TaskKilled
+        ? error
+        : fail(map, whyUnreadable(error), remote !== undefined && !(error instanceof BlockRefused));
     }
   }
 
   function fail(map: number, why: string, wholeServer: boolean): FetchFailure {
     const output = outputs[map];
     const where = output?.server ? ` from ${hostPort(output.server)}` : '';
-    const failure = new FetchFailure({ shuffle, map, name: output?.name, wholeServer }, `Cannot read output ${map} of shuffle ${shuffle}${where}: ${why}.`);
+    const failure = new FetchFailure(
+      { shuffle, map, name: output?.name, wholeServer },
+      `Cannot read output ${map} of shuffle ${shuffle}${where}: ${why}.`,
+    );
     task.fetchFailure = failure;
     return failure;
   }

@@ -56,7 +56,10 @@ class MapOutput {
 
   private refuse(partition: unknown): never {
     const last = this.buckets.length - 1;
-    throw new SpindleError('BAD_PARTITION', `getPartition returned ${String(partition)}, but must return a whole number from 0 to ${last}.`);
+    throw new SpindleError(
+      'BAD_PARTITION',
+      `getPartition returned ${String(partition)}, but must return a whole number from 0 to ${last}.`,
+    );
   }
 
   full(bucket: Bucket): void {
@@ -107,7 +110,8 @@ class MapOutput {
     spill?.close();
     const sizes = Float64Array.from(buckets, ({ spilled, frames }) => {
       const start = file.size;
-      for (const [offset, length] of spilled) for (const chunk of readRange(spill?.path as string, offset, length)) file.write(chunk);
+      for (const [offset, length] of spilled)
+        for (const chunk of readRange(spill?.path as string, offset, length)) file.write(chunk);
       for (const frame of frames) file.write(frame);
       return file.size - start;
     });
@@ -137,7 +141,13 @@ class MapSideCombiner extends Combiner {
   }
 }
 
-export async function writeShuffle(task: Task, flow: Flow, shuffle: number, partitioner: Partitioner, aggregator: Aggregator | undefined): Promise<TaskOutcome> {
+export async function writeShuffle(
+  task: Task,
+  flow: Flow,
+  shuffle: number,
+  partitioner: Partitioner,
+  aggregator: Aggregator | undefined,
+): Promise<TaskOutcome> {
   const output = new MapOutput(task, partitioner.numPartitions, true);
   if (aggregator) {
     const combiner = new MapSideCombiner(task, output, partitioner);
@@ -145,13 +155,23 @@ export async function writeShuffle(task: Task, flow: Flow, shuffle: number, part
     combiner.overflow();
   } else {
     const code = 'sink.output.add(sink.partitioner.getPartition(key), key, value);';
-    await flow.drain({ code, takesPairs: 'A shuffle by key', functions: [partitioner.constructor], ...{ output, partitioner } });
+    await flow.drain({
+      code,
+      takesPairs: 'A shuffle by key',
+      functions: [partitioner.constructor],
+      ...{ output, partitioner },
+    });
   }
   return output.finish(shuffle);
 }
 
 /** Deals records out in turn, from a start that depends only on the map partition. */
-export async function writeScattered(task: Task, flow: Flow, shuffle: number, partitions: number): Promise<TaskOutcome> {
+export async function writeScattered(
+  task: Task,
+  flow: Flow,
+  shuffle: number,
+  partitions: number,
+): Promise<TaskOutcome> {
   const output = new MapOutput(task, partitions, false);
   const code = `
     const bucket = sink.output.buckets[sink.next];

@@ -61,9 +61,16 @@ export class BroadcastValues {
     if (this.values.has(id)) return this.values.get(id);
     const { graph, arrays } = this.host.call('broadcast', id);
     const accumulator = () => {
-      throw new SpindleError('BAD_BROADCAST', 'A broadcast value cannot hold an accumulator. Capture it in the function instead.');
+      throw new SpindleError(
+        'BAD_BROADCAST',
+        'A broadcast value cannot hold an accumulator. Capture it in the function instead.',
+      );
     };
-    const restorer = new BroadcastRestorer(this.code, { broadcast: (inner) => this.handle(inner), accumulator }, new Map());
+    const restorer = new BroadcastRestorer(
+      this.code,
+      { broadcast: (inner) => this.handle(inner), accumulator },
+      new Map(),
+    );
     restorer.arrays = arrays;
     const value = restorer.restore(deserialize(new Uint8Array(graph)) as Snapshot);
     this.values.set(id, value);

@@ -51,7 +51,10 @@ export class ClosureRestorer extends Restorer implements Classes {
     const prototype = Object.getPrototypeOf(instance);
     const name = prototype.constructor?.name || 'an unnamed class';
     const refuse = (why: string) =>
-      new SpindleError('BAD_RECORD', `A record holds an instance of ${name}, which ${why}, so it cannot be stored or sent. Copy the fields that you need into a plain object.`);
+      new SpindleError(
+        'BAD_RECORD',
+        `A record holds an instance of ${name}, which ${why}, so it cannot be stored or sent. Copy the fields that you need into a plain object.`,
+      );
     const obstacle = whyNotPortable(instance);
     if (obstacle) throw refuse(obstacle);
     let token = tokens.get(prototype);
@@ -86,11 +89,17 @@ export class ClosureRestorer extends Restorer implements Classes {
       case 'prototype':
         return this.prototypeOf(shot.token);
       case 'bound': {
-        const [target, receiver, ...args] = [shot.target, shot.receiver, ...shot.args].map((part) => this.restore(part));
+        const [target, receiver, ...args] = [shot.target, shot.receiver, ...shot.args].map((part) =>
+          this.restore(part),
+        );
         return Reflect.apply(Function.prototype.bind, target, [receiver, ...args]);
       }
       case 'call':
-        return Reflect.apply(this.restore(shot.target) as () => unknown, undefined, shot.args.map((arg) => this.restore(arg)));
+        return Reflect.apply(
+          this.restore(shot.target) as () => unknown,
+          undefined,
+          shot.args.map((arg) => this.restore(arg)),
+        );
       case 'loader':
         return this.loader(shot.style, shot.from);
       case 'broadcast':
@@ -140,16 +149,24 @@ export class ClosureRestorer extends Restorer implements Classes {
     const { modules, packagesDir } = this.store;
     const shipped = modules.fileOf(from);
     const file = packagesDir && shipped === from ? join(packagesDir, 'application.js') : shipped;
-    const resolve = (specifier: string) => specifier === 'spindle' ? programPath('index') : specifier.replace(`./${RUNTIME_LINK}`, () => RUNTIME_DIR);
+    const resolve = (specifier: string) =>
+      specifier === 'spindle' ? programPath('index') : specifier.replace(`./${RUNTIME_LINK}`, () => RUNTIME_DIR);
     if (style === 'require') {
       const require = createRequire(file);
       return Object.assign((specifier: string) => require(resolve(specifier)), require);
     }
-    const options = { filename: pathToFileURL(file).href, importModuleDynamically: constants.USE_MAIN_CONTEXT_DEFAULT_LOADER };
+    const options = {
+      filename: pathToFileURL(file).href,
+      importModuleDynamically: constants.USE_MAIN_CONTEXT_DEFAULT_LOADER,
+    };
     let load: ((specifier: string, options?: object) => Promise<unknown>) | undefined;
     return (specifier: string, attributes?: object) => {
       if (isBuiltin(specifier)) return import(specifier);
-      load ??= compileFunction('return import(specifier, attributes)', ['specifier', 'attributes'], options) as NonNullable<typeof load>;
+      load ??= compileFunction(
+        'return import(specifier, attributes)',
+        ['specifier', 'attributes'],
+        options,
+      ) as NonNullable<typeof load>;
       return load(resolve(specifier), attributes);
     };
   }

@@ -39,7 +39,10 @@ export function compile(shot: FunctionShot): Compiled {
   result = compiled.get(key);
   if (!result) {
     if (compiled.size === MAX_COMPILED) compiled.clear();
-    const instantiate = compileFunction(body, [], { filename: origin.url, lineOffset: origin.line - 1 }) as () => Instance;
+    const instantiate = compileFunction(body, [], {
+      filename: origin.url,
+      lineOffset: origin.line - 1,
+    }) as () => Instance;
     result = { id: ++lastId, instantiate };
     compiled.set(key, result);
   }

@@ -33,7 +33,10 @@ export class Host {
   }
 
   /** Sends the call, and gives a function that waits for its result. Byte arrays among `args` are moved, not copied. */
-  start<Name extends keyof HostCalls>(name: Name, ...args: Parameters<HostCalls[Name]>): () => ReturnType<HostCalls[Name]> {
+  start<Name extends keyof HostCalls>(
+    name: Name,
+    ...args: Parameters<HostCalls[Name]>
+  ): () => ReturnType<HostCalls[Name]> {
     const id = ++this.lastCall;
     const moved = args.flatMap((arg) => (arg instanceof Uint8Array ? [arg.buffer as ArrayBuffer] : []));
     this.port.postMessage({ id, name, args } satisfies Call, moved);

@@ -57,7 +57,14 @@ const packages = join(place.filesDir, PACKAGES_LINK);
 const host = new Host(calls, signals);
 const modules = new Modules(existsSync(packages) ? [{ folder: realpathSync(packages), id: PACKAGES_LINK }] : []);
 const code = new CodeStore(modules, place.shuffleServer && place.filesDir);
-const thread: ThreadState = { setup, place, host, code, settings: new Settings(setup.properties), broadcasts: new BroadcastValues(host, code) };
+const thread: ThreadState = {
+  setup,
+  place,
+  host,
+  code,
+  settings: new Settings(setup.properties),
+  broadcasts: new BroadcastValues(host, code),
+};
 const plans = new Map<string, StagePlan>();
 
 let collections: PerformanceEntry[] = [];

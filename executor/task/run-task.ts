@@ -65,5 +65,9 @@ function failureOf(error: unknown): TaskOutcome {
     const message = `The disk is full: ${(error as Error).message}. Free space on this node, or move its scratch folder.`;
     return { type: 'error', error: reportError(new SpindleError('DISK_FULL', message)), final: false };
   }
-  return { type: 'error', error: reportError(error), final: error instanceof SpindleError && FINAL_CODES.has(error.code) };
+  return {
+    type: 'error',
+    error: reportError(error),
+    final: error instanceof SpindleError && FINAL_CODES.has(error.code),
+  };
 }

@@ -55,7 +55,11 @@ export class Task {
       registrations.set(local, { id, name: undefined });
       return local;
     };
-    this.classes = new ClosureRestorer(thread.code, { broadcast: (id) => thread.broadcasts.handle(id), accumulator }, plan.classes);
+    this.classes = new ClosureRestorer(
+      thread.code,
+      { broadcast: (id) => thread.broadcasts.handle(id), accumulator },
+      plan.classes,
+    );
   }
 
   restore<T>(snapshot: Snapshot): T {

@@ -5,11 +5,13 @@ import { APPLICATION_ID, CONTAINER_ID } from '../ids.ts';
 export const ApplicationId = z.string().regex(APPLICATION_ID, 'expected an id like application_1700000000000_0001');
 export const ContainerId = z.string().regex(CONTAINER_ID, 'expected an id like container_1700000000000_0001_01_000001');
 
-export const ResourcesSchema = z.object({ memory: z.coerce.number().int().min(1), vCores: z.coerce.number().int().min(1) });
+export const ResourcesSchema = z.object({
+  memory: z.coerce.number().int().min(1),
+  vCores: z.coerce.number().int().min(1),
+});
 
 /** Hadoop writes a list of one as the bare item. */
-const oneOrMany = <Item extends z.ZodType>(item: Item) =>
-  z.union([z.array(item), item.transform((one) => [one])]);
+const oneOrMany = <Item extends z.ZodType>(item: Item) => z.union([z.array(item), item.transform((one) => [one])]);
 
 /** Hadoop's form of a map. */
 const entries = <Value extends z.ZodType>(key: z.ZodType<string, string>, value: Value) =>

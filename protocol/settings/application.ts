@@ -39,7 +39,10 @@ export const applicationSettings = {
   'spark.stage.maxConsecutiveAttempts': integer(1)('4', 'Attempts of a stage that may fail to fetch their input.'),
   'spark.locality.wait': duration(1)('3s', 'How long a task waits for the executor or host that holds its data.'),
   'spark.network.timeout': duration(1000)('120s', 'Silence after which an executor or a fetch is given up.'),
-  'spark.scheduler.minRegisteredResourcesRatio': decimal(0, 1)('0.8', 'The share of executors that a first job awaits.'),
+  'spark.scheduler.minRegisteredResourcesRatio': decimal(0, 1)(
+    '0.8',
+    'The share of executors that a first job awaits.',
+  ),
   'spark.scheduler.maxRegisteredResourcesWaitingTime': duration(1)('3s', 'The longest that it awaits them.'),
 
   'spark.yarn.queue': text('default', 'The queue to submit to.'),

@@ -1,5 +1,5 @@
-import { nearest } from '../spelling.ts';
 import { SpindleError } from '../errors.ts';
+import { nearest } from '../spelling.ts';
 import { applicationSettings, openPrefixes } from './application.ts';
 import { clusterSettings } from './cluster.ts';
 import type { Setting } from './define.ts';

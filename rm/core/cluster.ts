@@ -159,7 +159,8 @@ export class Cluster {
   private grant({ applicationId, askId, nodeId, resources }: Placement, now: number): void {
     const application = this.applications.get(applicationId);
     // Asks are withdrawn when an attempt ends, so a placement always has one.
-    if (application?.phase.state !== 'active') throw new Error(`${applicationId} was granted a container after its end`);
+    if (application?.phase.state !== 'active')
+      throw new Error(`${applicationId} was granted a container after its end`);
     const { attempt } = application.phase;
     const id = containerId(applicationId, attempt.number, attempt.nextContainer++, this.rules.epoch);
     const container: Container = { id, applicationId, nodeId, askId, resources, status: { state: 'granted' } };
@@ -236,7 +237,8 @@ export class Cluster {
     record.outcome = { ...phase.outcome, at: now };
     application.phase = { state: 'ended', outcome: record.outcome };
     this.effects.push({ type: 'save', record });
-    for (const id of new Set(record.placements.map(({ nodeId }) => nodeId))) this.effects.push({ type: 'wake-node', id });
+    for (const id of new Set(record.placements.map(({ nodeId }) => nodeId)))
+      this.effects.push({ type: 'wake-node', id });
     this.changed(application);
   }
 

@@ -71,5 +71,4 @@ export interface ClusterNode {
 
 /** What the shell around the core must do. */
 export type Effect =
-  | { type: 'save'; record: ApplicationRecord }
-  | { type: 'wake-node' | 'wake-master' | 'wake-watchers'; id: string };
+  { type: 'save'; record: ApplicationRecord } | { type: 'wake-node' | 'wake-master' | 'wake-watchers'; id: string };

@@ -23,9 +23,7 @@ export interface Placement {
   resources: Resources;
 }
 
-export type Obstacle =
-  | { kind: 'no-nodes' }
-  | { kind: 'no-room'; ask: Resources; mostFree: Resources; nodeId: string };
+export type Obstacle = { kind: 'no-nodes' } | { kind: 'no-room'; ask: Resources; mostFree: Resources; nodeId: string };
 
 export function explain(obstacle: Obstacle): string {
   if (obstacle.kind === 'no-nodes') return 'The cluster has no nodes. Start one with `spindle nodemanager --rm URL`.';

@@ -10,14 +10,26 @@ const MARKS: [encoding: string, mark: number[]][] = [
 ];
 
 /** Names that Java and Python users know, and the Encoding Standard does not. */
-const ALIASES: Record<string, string> = { cp936: 'gbk', cp932: 'shift_jis', cp949: 'euc-kr', cp950: 'big5', 'utf-8-sig': 'utf-8', 'latin-1': 'latin1', utf16le: 'utf-16le', utf16be: 'utf-16be' };
+const ALIASES: Record<string, string> = {
+  cp936: 'gbk',
+  cp932: 'shift_jis',
+  cp949: 'euc-kr',
+  cp950: 'big5',
+  'utf-8-sig': 'utf-8',
+  'latin-1': 'latin1',
+  utf16le: 'utf-16le',
+  utf16be: 'utf-16be',
+};
 
 /** The standard name of an encoding. Throws for one that Node cannot decode. */
 export function canonicalEncoding(name: string): string {
   try {
     return new TextDecoder(ALIASES[name.toLowerCase()] ?? name).encoding;
   } catch {
-    throw new SpindleError('UNKNOWN_ENCODING', `"${name}" is not a known encoding. Try utf-8, utf-16le, gbk, shift_jis or windows-1252.`);
+    throw new SpindleError(
+      'UNKNOWN_ENCODING',
+      `"${name}" is not a known encoding. Try utf-8, utf-16le, gbk, shift_jis or windows-1252.`,
+    );
   }
 }
 
@@ -36,7 +48,8 @@ export class TextDecoding {
     private readonly advice = "Name its encoding, as in { encoding: 'gbk' } or { encoding: 'windows-1252' }.",
   ) {
     const [marked, mark = []] = MARKS.find(([, bytes]) => bytes.every((byte, i) => head[i] === byte)) ?? [];
-    if (marked === 'utf-32') throw new SpindleError('UNKNOWN_ENCODING', `${path} is UTF-32, which is not supported. Save it as UTF-8.`);
+    if (marked === 'utf-32')
+      throw new SpindleError('UNKNOWN_ENCODING', `${path} is UTF-32, which is not supported. Save it as UTF-8.`);
     if (!marked && !requested && head.length >= 4) refuseUnmarkedUtf16(path, head);
     this.encoding = marked ?? canonicalEncoding(requested ?? 'utf-8');
     this.markLength = mark.length;
@@ -56,7 +69,10 @@ export class TextDecoding {
     } catch {
       const at = this.firstInvalid(bytes);
       const byte = `0x${bytes[at].toString(16).padStart(2, '0')}`;
-      throw new SpindleError('BAD_ENCODING', `${this.path} is not valid ${this.encoding}: byte ${byte} at offset ${offset + at}. ${this.advice}`);
+      throw new SpindleError(
+        'BAD_ENCODING',
+        `${this.path} is not valid ${this.encoding}: byte ${byte} at offset ${offset + at}. ${this.advice}`,
+      );
     }
   }
 
@@ -84,7 +100,10 @@ function refuseUnmarkedUtf16(path: string, head: Uint8Array): void {
   const zeros = [0, 1, 2, 3].map((i) => Number(head[i] === 0)).join('');
   const encoding = { '0101': 'utf-16le', '1010': 'utf-16be' }[zeros];
   if (!encoding) return;
-  throw new SpindleError('BAD_ENCODING', `${path} looks like UTF-16 with no byte order mark. Read it with { encoding: '${encoding}' }, or save it as UTF-8.`);
+  throw new SpindleError(
+    'BAD_ENCODING',
+    `${path} looks like UTF-16 with no byte order mark. Read it with { encoding: '${encoding}' }, or save it as UTF-8.`,
+  );
 }
 
 export function decodeWholeFile(path: string, bytes: Buffer, encoding?: string, advice?: string): string {

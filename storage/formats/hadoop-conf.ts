@@ -13,10 +13,19 @@ export function readHadoopXml(file: string): Properties {
   if (verdict !== true) {
     throw new SpindleError('BAD_CONFIG_FILE', `${file}:${verdict.err.line} is not well-formed XML: ${verdict.err.msg}`);
   }
-  const parser = new XMLParser({ parseTagValue: false, ignoreAttributes: false, attributeNamePrefix: '', isArray: (tag) => tag === 'property' });
-  const { configuration } = parser.parse(text) as { configuration?: { property?: { name?: unknown; value?: unknown }[] } };
+  const parser = new XMLParser({
+    parseTagValue: false,
+    ignoreAttributes: false,
+    attributeNamePrefix: '',
+    isArray: (tag) => tag === 'property',
+  });
+  const { configuration } = parser.parse(text) as {
+    configuration?: { property?: { name?: unknown; value?: unknown }[] };
+  };
   if (configuration === undefined) throw new SpindleError('BAD_CONFIG_FILE', `${file} has no <configuration> element.`);
-  const properties = (configuration.property ?? []).filter(({ name, value }) => typeof name === 'string' && typeof value === 'string');
+  const properties = (configuration.property ?? []).filter(
+    ({ name, value }) => typeof name === 'string' && typeof value === 'string',
+  );
   return Object.fromEntries(properties.map(({ name, value }) => [name, value]));
 }
 

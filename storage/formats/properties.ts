@@ -34,3 +34,12 @@ export function readConfigFile(file: string): string {
   }
   return decodeWholeFile(file, bytes, undefined, 'Save it as UTF-8.');
 }
+
+/** What `parseProperties` reads back as the same. */
+export function formatProperties(properties: Readonly<Properties>): string {
+  const escaped = (text: string) =>
+    text.replace(/[^\w.,/*-]/g, (letter) => `\\u${letter.charCodeAt(0).toString(16).padStart(4, '0')}`);
+  return Object.entries(properties)
+    .map(([name, value]) => `${escaped(name)}=${escaped(value)}\n`)
+    .join('');
+}

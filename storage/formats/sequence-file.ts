@@ -30,7 +30,9 @@ export class SequenceFileWriter {
     private readonly write: (bytes: Uint8Array) => void,
   ) {
     const uncompressed = Buffer.of(0, 0);
-    write(Buffer.concat([MAGIC, encodeText(key.className), encodeText(value.className), uncompressed, int32(0), this.sync]));
+    write(
+      Buffer.concat([MAGIC, encodeText(key.className), encodeText(value.className), uncompressed, int32(0), this.sync]),
+    );
   }
 
   append(key: unknown, value: unknown): void {
@@ -39,7 +41,12 @@ export class SequenceFileWriter {
       this.sinceSync = 0;
     }
     const [keyBytes, valueBytes] = [this.key.encode(key), this.value.encode(value)];
-    const record = Buffer.concat([int32(keyBytes.length + valueBytes.length), int32(keyBytes.length), keyBytes, valueBytes]);
+    const record = Buffer.concat([
+      int32(keyBytes.length + valueBytes.length),
+      int32(keyBytes.length),
+      keyBytes,
+      valueBytes,
+    ]);
     this.sinceSync += record.length;
     this.write(record);
   }
@@ -82,10 +89,20 @@ function readHeader(fields: Fields) {
   const [compressed, inBlocks] = fields.bytes(2);
   const codec = compressed ? fields.sized().toString() : undefined;
   if (codec && !ZLIB_CODECS.test(codec)) {
-    throw new SpindleError('UNKNOWN_COMPRESSION', `${fields.path} uses ${codec}. Only DefaultCodec and GzipCodec are supported.`);
+    throw new SpindleError(
+      'UNKNOWN_COMPRESSION',
+      `${fields.path} uses ${codec}. Only DefaultCodec and GzipCodec are supported.`,
+    );
   }
   for (let metadata = 2 * fields.int(); metadata > 0; metadata--) fields.sized();
-  return { key, value, compressed, inBlocks, sync: Buffer.from(fields.bytes(SYNC_BYTES)), length: fields.input.consumed };
+  return {
+    key,
+    value,
+    compressed,
+    inBlocks,
+    sync: Buffer.from(fields.bytes(SYNC_BYTES)),
+    length: fields.input.consumed,
+  };
 }
 
 /** The offset of the first sync mark from `start`, or undefined if there is none before `end`. */

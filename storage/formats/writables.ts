@@ -24,7 +24,8 @@ export function decodeVarInt(nextSignedByte: () => number): number {
   if (first >= -112) return first;
   const negative = first < -120;
   let value = 0;
-  for (let count = (negative ? -120 : -112) - first; count > 0; count--) value = value * 256 + (nextSignedByte() & 0xff);
+  for (let count = (negative ? -120 : -112) - first; count > 0; count--)
+    value = value * 256 + (nextSignedByte() & 0xff);
   return negative ? -value - 1 : value;
 }
 
@@ -43,39 +44,81 @@ function decodeText(bytes: Buffer): string {
 
 const isNumber = (value: unknown) => typeof value === 'number';
 
-function writable<T>(type: WritableType, holds: (value: unknown) => boolean, encode: (value: T) => Buffer, decode: Writable['decode']) {
+function writable<T>(
+  type: WritableType,
+  holds: (value: unknown) => boolean,
+  encode: (value: T) => Buffer,
+  decode: Writable['decode'],
+) {
   const checked = (value: unknown) => {
     if (holds(value)) return encode(value as T);
-    throw new SpindleError('BAD_RECORD', `${inspect(value, { maxStringLength: 40 })} cannot be written as ${type} in a SequenceFile.`);
+    throw new SpindleError(
+      'BAD_RECORD',
+      `${inspect(value, { maxStringLength: 40 })} cannot be written as ${type} in a SequenceFile.`,
+    );
   };
-  return { className: `org.apache.hadoop.io.${type === 'Text' ? type : `${type}Writable`}`, holds, encode: checked, decode };
+  return {
+    className: `org.apache.hadoop.io.${type === 'Text' ? type : `${type}Writable`}`,
+    holds,
+    encode: checked,
+    decode,
+  };
 }
 
 /** From the narrowest to the widest, so that the first that holds a value is its natural type. */
 export const WRITABLES: Record<WritableType, Writable & { holds(value: unknown): boolean }> = {
   Text: writable('Text', (value) => typeof value === 'string', encodeText, decodeText),
-  Int: writable('Int', (value) => isNumber(value) && (value | 0) === value, int32, (bytes) => bytes.readInt32BE()),
+  Int: writable(
+    'Int',
+    (value) => isNumber(value) && (value | 0) === value,
+    int32,
+    (bytes) => bytes.readInt32BE(),
+  ),
   Long: writable<number | bigint>(
     'Long',
     (value) => Number.isSafeInteger(value) || (typeof value === 'bigint' && BigInt.asIntN(64, value) === value),
     (value) => fixed(8, (bytes) => bytes.writeBigInt64BE(BigInt(value))),
-    (bytes) => (Number.isSafeInteger(Number(bytes.readBigInt64BE())) ? Number(bytes.readBigInt64BE()) : bytes.readBigInt64BE()),
+    (bytes) =>
+      Number.isSafeInteger(Number(bytes.readBigInt64BE())) ? Number(bytes.readBigInt64BE()) : bytes.readBigInt64BE(),
   ),
-  Double: writable<number>('Double', isNumber, (value) => fixed(8, (bytes) => bytes.writeDoubleBE(value)), (bytes) => bytes.readDoubleBE()),
-  Float: writable<number>('Float', isNumber, (value) => fixed(4, (bytes) => bytes.writeFloatBE(value)), (bytes) => bytes.readFloatBE()),
-  Boolean: writable<boolean>('Boolean', (value) => typeof value === 'boolean', (value) => Buffer.of(Number(value)), ([byte]) => byte !== 0),
+  Double: writable<number>(
+    'Double',
+    isNumber,
+    (value) => fixed(8, (bytes) => bytes.writeDoubleBE(value)),
+    (bytes) => bytes.readDoubleBE(),
+  ),
+  Float: writable<number>(
+    'Float',
+    isNumber,
+    (value) => fixed(4, (bytes) => bytes.writeFloatBE(value)),
+    (bytes) => bytes.readFloatBE(),
+  ),
+  Boolean: writable<boolean>(
+    'Boolean',
+    (value) => typeof value === 'boolean',
+    (value) => Buffer.of(Number(value)),
+    ([byte]) => byte !== 0,
+  ),
   Bytes: writable<Uint8Array>(
     'Bytes',
     (value) => value instanceof Uint8Array,
     (value) => Buffer.concat([int32(value.length), value]),
     (bytes) => Buffer.from(bytes.subarray(4)),
   ),
-  Null: writable('Null', (value) => value === null, () => Buffer.alloc(0), () => null),
+  Null: writable(
+    'Null',
+    (value) => value === null,
+    () => Buffer.alloc(0),
+    () => null,
+  ),
 };
 
 export function writableNamed(className: string, path: string): Writable {
   const found = Object.values(WRITABLES).find((each) => each.className === className);
   if (found) return found;
   const known = Object.keys(WRITABLES).join(', ');
-  throw new SpindleError('UNKNOWN_WRITABLE', `${path} holds ${className}, which is not supported. Supported: ${known}.`);
+  throw new SpindleError(
+    'UNKNOWN_WRITABLE',
+    `${path} holds ${className}, which is not supported. Supported: ${known}.`,
+  );
 }

@@ -1,8 +1,8 @@
-import * as tasks from '../../../core/algorithms/index.ts';
 import { type Comparator, compareKeys } from '../../../core/keys/compare.ts';
 import { checkPartitionCount } from '../../../core/keys/partitioner.ts';
 import { aFunction, badArgument } from '../arguments.ts';
 import { perPartition } from '../nodes/narrow.ts';
+import * as tasks from '../task-code.ts';
 import { Collecting, emptyCollection } from './collecting.ts';
 import type { RDD } from './rdd.ts';
 import type { Value, Widen } from './types.ts';
@@ -10,7 +10,9 @@ import type { Value, Widen } from './types.ts';
 /** Actions that boil an RDD down to one value. The results of partitions are merged in their order. */
 export abstract class Aggregating<T> extends Collecting<T> {
   count(): Promise<number> {
-    return this.context.app.act(this.node, async (action) => (await action.run<number>(this.node, { type: 'count' })).flat().reduce(tasks.plus, 0));
+    return this.context.app.act(this.node, async (action) =>
+      (await action.run<number>(this.node, { type: 'count' })).flat().reduce(tasks.plus, 0),
+    );
   }
 
   /** `fn` must be associative. */
@@ -35,7 +37,12 @@ export abstract class Aggregating<T> extends Collecting<T> {
   }
 
   /** `aggregate`, with results merged on the executors in `depth` rounds, for when they are too large for the driver. */
-  async treeAggregate<U extends Value>(zero: U, seqOp: (sum: U, record: T) => U, combOp: (a: U, b: U) => U, depth = 2): Promise<U> {
+  async treeAggregate<U extends Value>(
+    zero: U,
+    seqOp: (sum: U, record: T) => U,
+    combOp: (a: U, b: U) => U,
+    depth = 2,
+  ): Promise<U> {
     checkPartitionCount(depth, 'The depth');
     const calls = [seqOp, combOp].map((fn) => aFunction(fn, 'treeAggregate'));
     const start = tasks.copyOf(zero);
@@ -91,8 +98,14 @@ export abstract class Aggregating<T> extends Collecting<T> {
   }
 
   /** Counts numbers between ascending edges, or in a number of even buckets from the least to the greatest. */
-  async histogram(this: RDD<number>, buckets: number | readonly number[]): Promise<[edges: number[], counts: number[]]> {
-    const edges = typeof buckets === 'number' ? evenEdges(checkPartitionCount(buckets, 'The number of buckets'), await this.stats()) : [...buckets];
+  async histogram(
+    this: RDD<number>,
+    buckets: number | readonly number[],
+  ): Promise<[edges: number[], counts: number[]]> {
+    const edges =
+      typeof buckets === 'number'
+        ? evenEdges(checkPartitionCount(buckets, 'The number of buckets'), await this.stats())
+        : [...buckets];
     if (edges.length < 2 || !edges.every((edge, i) => edge >= edges[Math.max(0, i - 1)])) {
       throw badArgument("A histogram's edges", 'two or more ascending numbers', edges);
     }
@@ -107,12 +120,16 @@ export abstract class Aggregating<T> extends Collecting<T> {
   }
 
   private folded<U>(functions: unknown[]): Promise<U[]> {
-    return this.context.app.act(this.node, async (action) => (await action.run<U>(this.node, { type: 'fold', functions: action.capture(functions) })).flat());
+    return this.context.app.act(this.node, async (action) =>
+      (await action.run<U>(this.node, { type: 'fold', functions: action.capture(functions) })).flat(),
+    );
   }
 }
 
 function evenEdges(buckets: number, { count, min, max }: tasks.Stats): number[] {
   if (count === 0) throw emptyCollection('histogram');
   if (!Number.isFinite(max - min)) throw badArgument('The range of the numbers in a histogram', 'finite', [min, max]);
-  return min === max ? [min, max] : [...Array.from({ length: buckets }, (_, i) => min + (i * (max - min)) / buckets), max];
+  return min === max
+    ? [min, max]
+    : [...Array.from({ length: buckets }, (_, i) => min + (i * (max - min)) / buckets), max];
 }

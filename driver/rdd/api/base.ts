@@ -61,7 +61,10 @@ export abstract class RddBase {
     if (typeof level?.useMemory !== 'boolean') throw badArgument('The storage level', 'one of StorageLevel', level);
     const { node } = this;
     if (node.level && !isDeepStrictEqual(node.level, level)) {
-      throw new SpindleError('BAD_ARGUMENT', `RDD ${node.id} has another storage level already. Call unpersist() first.`);
+      throw new SpindleError(
+        'BAD_ARGUMENT',
+        `RDD ${node.id} has another storage level already. Call unpersist() first.`,
+      );
     }
     if (!node.level && (level.useMemory || level.useDisk)) this.context.app.persist(node, level);
     return this;
@@ -80,7 +83,10 @@ export abstract class RddBase {
   checkpoint(): void {
     const { checkpoints } = this.context.app;
     if (checkpoints.folder === undefined) {
-      throw new SpindleError('NO_CHECKPOINT_DIR', 'There is no checkpoint folder. Call sc.setCheckpointDir(path) first.');
+      throw new SpindleError(
+        'NO_CHECKPOINT_DIR',
+        'There is no checkpoint folder. Call sc.setCheckpointDir(path) first.',
+      );
     }
     checkpoints.want(this.node);
   }

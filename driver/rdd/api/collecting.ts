@@ -1,4 +1,3 @@
-import * as tasks from '../../../core/algorithms/index.ts';
 import { type Comparator, compareKeys } from '../../../core/keys/compare.ts';
 import { KeyTable } from '../../../core/keys/key-table.ts';
 import { SpindleError } from '../../../protocol/errors.ts';
@@ -6,6 +5,7 @@ import { Action } from '../../jobs/action.ts';
 import { aCount, aFunction } from '../arguments.ts';
 import type { RddNode } from '../lineage.ts';
 import { perPartition } from '../nodes/narrow.ts';
+import * as tasks from '../task-code.ts';
 import { Keyed } from './keyed.ts';
 import type { RDD } from './rdd.ts';
 import type { Pair, Value } from './types.ts';
@@ -41,14 +41,18 @@ async function firstRecords<T>(action: Action, node: RddNode, count: number): Pr
 export abstract class Collecting<T> extends Keyed<T> {
   /** Every record, in order. They must fit in `spark.driver.maxResultSize`. */
   collect(): Promise<T[]> {
-    return this.context.app.act(this.node, async (action) => concatenated(await action.run<T>(this.node, { type: 'collect' })));
+    return this.context.app.act(this.node, async (action) =>
+      concatenated(await action.run<T>(this.node, { type: 'collect' })),
+    );
   }
 
   /** A key that occurs twice keeps its last value. */
   async collectAsMap<K, V>(this: RDD<Pair<K, V>>): Promise<Map<K, V>> {
     const pairs = await this.mapValues<K, V, V & Value>(tasks.earlier as never).collect();
     const objects = new KeyTable();
-    return new Map(pairs.map(([key, value]) => [typeof key === 'object' ? (objects.keys[objects.add(key)] as K) : key, value]));
+    return new Map(
+      pairs.map(([key, value]) => [typeof key === 'object' ? (objects.keys[objects.add(key)] as K) : key, value]),
+    );
   }
 
   /** The records for `for await`, with one partition in the driver's memory at a time. */
@@ -59,7 +63,11 @@ export abstract class Collecting<T> extends Keyed<T> {
       const { partitions } = await context.app.carryOn(action, undefined, () => action.layout(node));
       for (let partition = 0; partition < partitions; partition++) {
         action.forgetResults();
-        yield* (await context.app.carryOn(action, node, () => action.run<T>(node, { type: 'collect' }, { partitions: [partition] })))[0];
+        yield* (
+          await context.app.carryOn(action, node, () =>
+            action.run<T>(node, { type: 'collect' }, { partitions: [partition] }),
+          )
+        )[0];
       }
     })();
   }
@@ -84,7 +92,9 @@ export abstract class Collecting<T> extends Keyed<T> {
   async takeSample(withReplacement: boolean, count: number, seed = tasks.randomSeed()): Promise<T[]> {
     aCount(count, 'The size of the sample');
     const wanted: [position: number, label: number][][] = [];
-    const picker = this.derive(perPartition([this.node], tasks.atPositions, { data: (partition) => wanted[partition] })).node;
+    const picker = this.derive(
+      perPartition([this.node], tasks.atPositions, { data: (partition) => wanted[partition] }),
+    ).node;
     return this.context.app.act(picker, async (action) => {
       const counts = (await action.run<number>(this.node, { type: 'count' })).flat();
       const drawn = tasks.drawPositions(counts.reduce(tasks.plus, 0), count, withReplacement, seed);
@@ -94,7 +104,11 @@ export abstract class Collecting<T> extends Keyed<T> {
         wanted[partition] ??= [];
         wanted[partition].push([position - start, label]);
       }
-      const found = await action.run<[number, T]>(picker, { type: 'collect' }, { partitions: Object.keys(wanted).map(Number) });
+      const found = await action.run<[number, T]>(
+        picker,
+        { type: 'collect' },
+        { partitions: Object.keys(wanted).map(Number) },
+      );
       return concatenated(found)
         .sort((a, b) => a[0] - b[0])
         .map(([, record]) => record);
@@ -106,7 +120,9 @@ export abstract class Collecting<T> extends Keyed<T> {
     if (aCount(count, 'The number to take') === 0) return [];
     const calls = [aFunction(compare, 'takeOrdered')];
     const { node } = this.derive(perPartition([this.node], tasks.leastOfPartition(count, compare), { calls }));
-    return this.context.app.act(node, async (action) => tasks.least(concatenated(await action.run<T>(node, { type: 'collect' })), count, compare));
+    return this.context.app.act(node, async (action) =>
+      tasks.least(concatenated(await action.run<T>(node, { type: 'collect' })), count, compare),
+    );
   }
 
   /** The `count` greatest records, the greatest first. */

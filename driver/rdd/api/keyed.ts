@@ -1,10 +1,10 @@
-import * as tasks from '../../../core/algorithms/index.ts';
 import type { Comparator } from '../../../core/keys/compare.ts';
 import type { JoinKind } from '../../../core/plan.ts';
 import { aFunction, badArgument } from '../arguments.ts';
 import { step } from '../nodes/narrow.ts';
 import { KeyRanges } from '../nodes/range-partitioner.ts';
 import { byKey, choose, likeTheLeft, type Partitioning, sortedByKey } from '../nodes/shuffled.ts';
+import * as tasks from '../task-code.ts';
 import { RddBase } from './base.ts';
 import type { RDD } from './rdd.ts';
 import { Transformations } from './transformations.ts';
@@ -12,7 +12,12 @@ import type { Pair, Value, Widen } from './types.ts';
 
 type Pairs<K, V> = RDD<Pair<K, V>>;
 
-function joined<Result>(left: RddBase, right: RddBase, kind: JoinKind, partitioning: Partitioning | undefined): RDD<Result> {
+function joined<Result>(
+  left: RddBase,
+  right: RddBase,
+  kind: JoinKind,
+  partitioning: Partitioning | undefined,
+): RDD<Result> {
   return left.derive(byKey([left.node, left.nodeOf(right)], choose(partitioning), { op: 'join', kind }));
 }
 
@@ -35,7 +40,8 @@ export abstract class Keyed<T> extends Transformations<T> {
   }
 
   partitionBy<K, V>(this: Pairs<K, V>, partitioning: Partitioning<K>): RDD<[K, V]> {
-    if (partitioning === undefined) throw badArgument('The argument of partitionBy', 'a number or a Partitioner', partitioning);
+    if (partitioning === undefined)
+      throw badArgument('The argument of partitionBy', 'a number or a Partitioner', partitioning);
     return this.derive(byKey([this.node], choose(partitioning), { op: 'concat' }));
   }
 
@@ -52,10 +58,16 @@ export abstract class Keyed<T> extends Transformations<T> {
   }
 
   /** Merges the values of each key, on the map side too. `fn` must be associative. */
-  reduceByKey<K, V>(this: Pairs<K, V>, fn: (a: Widen<V>, b: Widen<V>) => Widen<V>, partitioning?: Partitioning<K>): RDD<[K, Widen<V>]>;
+  reduceByKey<K, V>(
+    this: Pairs<K, V>,
+    fn: (a: Widen<V>, b: Widen<V>) => Widen<V>,
+    partitioning?: Partitioning<K>,
+  ): RDD<[K, Widen<V>]>;
   reduceByKey<K, V>(this: Pairs<K, V>, fn: (a: V, b: V) => V, partitioning?: Partitioning<K>): RDD<[K, V]>;
   reduceByKey(fn: unknown, partitioning?: Partitioning): RDD<unknown> {
-    return this.derive(byKey([this.node], choose(partitioning), { op: 'combine' }, [undefined, aFunction(fn, 'reduceByKey'), fn]));
+    return this.derive(
+      byKey([this.node], choose(partitioning), { op: 'combine' }, [undefined, aFunction(fn, 'reduceByKey'), fn]),
+    );
   }
 
   /** Each key starts from its own copy of `zero` in each partition. */
@@ -70,9 +82,19 @@ export abstract class Keyed<T> extends Transformations<T> {
     return this.combineByKey(tasks.startingFrom(zero, add), add, merge, partitioning);
   }
 
-  foldByKey<K, V>(this: Pairs<K, V>, zero: Widen<V>, fn: (a: Widen<V>, b: Widen<V>) => Widen<V>, partitioning?: Partitioning<K>): RDD<[K, Widen<V>]>;
+  foldByKey<K, V>(
+    this: Pairs<K, V>,
+    zero: Widen<V>,
+    fn: (a: Widen<V>, b: Widen<V>) => Widen<V>,
+    partitioning?: Partitioning<K>,
+  ): RDD<[K, Widen<V>]>;
   foldByKey<K, V>(this: Pairs<K, V>, zero: V, fn: (a: V, b: V) => V, partitioning?: Partitioning<K>): RDD<[K, V]>;
-  foldByKey(this: Pairs<never, Value>, zero: Value, fn: (a: Value, b: Value) => Value, partitioning?: Partitioning): RDD<unknown> {
+  foldByKey(
+    this: Pairs<never, Value>,
+    zero: Value,
+    fn: (a: Value, b: Value) => Value,
+    partitioning?: Partitioning,
+  ): RDD<unknown> {
     return this.combineByKey(tasks.startingFrom(zero, aFunction(fn, 'foldByKey')), fn, fn, partitioning);
   }
 
@@ -101,7 +123,11 @@ export abstract class Keyed<T> extends Transformations<T> {
     return this.keyBy(aFunction(fn, 'sortBy')).sortByKey(ascending, numPartitions).values();
   }
 
-  repartitionAndSortWithinPartitions<K, V>(this: Pairs<K, V>, partitioning: Partitioning<K>, compare?: Comparator<K>): RDD<[K, V]> {
+  repartitionAndSortWithinPartitions<K, V>(
+    this: Pairs<K, V>,
+    partitioning: Partitioning<K>,
+    compare?: Comparator<K>,
+  ): RDD<[K, V]> {
     const functions = compare === undefined ? undefined : [aFunction(compare, 'repartitionAndSortWithinPartitions')];
     return this.derive(byKey([this.node], choose(partitioning), { op: 'sort', ascending: true }, functions));
   }
@@ -110,22 +136,45 @@ export abstract class Keyed<T> extends Transformations<T> {
     return joined(this, other, 'inner', partitioning);
   }
 
-  leftOuterJoin<K, V, W>(this: Pairs<K, V>, other: Pairs<K, W>, partitioning?: Partitioning<K>): RDD<[K, [V, W | null]]> {
+  leftOuterJoin<K, V, W>(
+    this: Pairs<K, V>,
+    other: Pairs<K, W>,
+    partitioning?: Partitioning<K>,
+  ): RDD<[K, [V, W | null]]> {
     return joined(this, other, 'left', partitioning);
   }
 
-  rightOuterJoin<K, V, W>(this: Pairs<K, V>, other: Pairs<K, W>, partitioning?: Partitioning<K>): RDD<[K, [V | null, W]]> {
+  rightOuterJoin<K, V, W>(
+    this: Pairs<K, V>,
+    other: Pairs<K, W>,
+    partitioning?: Partitioning<K>,
+  ): RDD<[K, [V | null, W]]> {
     return joined(this, other, 'right', partitioning);
   }
 
-  fullOuterJoin<K, V, W>(this: Pairs<K, V>, other: Pairs<K, W>, partitioning?: Partitioning<K>): RDD<[K, [V | null, W | null]]> {
+  fullOuterJoin<K, V, W>(
+    this: Pairs<K, V>,
+    other: Pairs<K, W>,
+    partitioning?: Partitioning<K>,
+  ): RDD<[K, [V | null, W | null]]> {
     return joined(this, other, 'full', partitioning);
   }
 
   /** Each key, with its values in this RDD and in each of the others. */
   cogroup<K, V, A>(this: Pairs<K, V>, a: Pairs<K, A>, partitioning?: Partitioning<K>): RDD<[K, [V[], A[]]]>;
-  cogroup<K, V, A, B>(this: Pairs<K, V>, a: Pairs<K, A>, b: Pairs<K, B>, partitioning?: Partitioning<K>): RDD<[K, [V[], A[], B[]]]>;
-  cogroup<K, V, A, B, C>(this: Pairs<K, V>, a: Pairs<K, A>, b: Pairs<K, B>, c: Pairs<K, C>, partitioning?: Partitioning<K>): RDD<[K, [V[], A[], B[], C[]]]>;
+  cogroup<K, V, A, B>(
+    this: Pairs<K, V>,
+    a: Pairs<K, A>,
+    b: Pairs<K, B>,
+    partitioning?: Partitioning<K>,
+  ): RDD<[K, [V[], A[], B[]]]>;
+  cogroup<K, V, A, B, C>(
+    this: Pairs<K, V>,
+    a: Pairs<K, A>,
+    b: Pairs<K, B>,
+    c: Pairs<K, C>,
+    partitioning?: Partitioning<K>,
+  ): RDD<[K, [V[], A[], B[], C[]]]>;
   cogroup(first: RddBase, ...rest: unknown[]): RDD<unknown> {
     const partitioning = rest.at(-1) instanceof RddBase ? undefined : (rest.pop() as Partitioning | undefined);
     const parents = [this.node, ...[first, ...rest].map((other) => this.nodeOf(other as RddBase))];
@@ -135,7 +184,12 @@ export abstract class Keyed<T> extends Transformations<T> {
   /** Another name for `cogroup`. */
   groupWith<K, V, A>(this: Pairs<K, V>, a: Pairs<K, A>): RDD<[K, [V[], A[]]]>;
   groupWith<K, V, A, B>(this: Pairs<K, V>, a: Pairs<K, A>, b: Pairs<K, B>): RDD<[K, [V[], A[], B[]]]>;
-  groupWith<K, V, A, B, C>(this: Pairs<K, V>, a: Pairs<K, A>, b: Pairs<K, B>, c: Pairs<K, C>): RDD<[K, [V[], A[], B[], C[]]]>;
+  groupWith<K, V, A, B, C>(
+    this: Pairs<K, V>,
+    a: Pairs<K, A>,
+    b: Pairs<K, B>,
+    c: Pairs<K, C>,
+  ): RDD<[K, [V[], A[], B[], C[]]]>;
   groupWith(...others: unknown[]): RDD<unknown> {
     return Reflect.apply(this.cogroup, this, others);
   }
@@ -156,11 +210,16 @@ export abstract class Keyed<T> extends Transformations<T> {
   /** The records that are in both, each once. */
   intersection(other: RDD<T>, partitioning?: Partitioning<T>): RDD<T> {
     this.nodeOf(other);
-    return this.mapToPair(tasks.asKey).cogroup(other.mapToPair(tasks.asKey), partitioning).filter(tasks.onBothSides).keys();
+    return this.mapToPair(tasks.asKey)
+      .cogroup(other.mapToPair(tasks.asKey), partitioning)
+      .filter(tasks.onBothSides)
+      .keys();
   }
 
   distinct(numPartitions?: number): RDD<T> {
     const keyed = this.mapToPair(tasks.asKey).node;
-    return this.derive<[T, null]>(byKey([keyed], choose(numPartitions, likeTheLeft), { op: 'combine' }, [undefined, tasks.earlier, tasks.earlier])).keys();
+    return this.derive<[T, null]>(
+      byKey([keyed], choose(numPartitions, likeTheLeft), { op: 'combine' }, [undefined, tasks.earlier, tasks.earlier]),
+    ).keys();
   }
 }

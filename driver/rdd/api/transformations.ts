@@ -1,9 +1,9 @@
-import * as tasks from '../../../core/algorithms/index.ts';
 import { checkPartitionCount } from '../../../core/keys/partitioner.ts';
 import { aFunction, badArgument } from '../arguments.ts';
 import { wordsOf } from '../command-line.ts';
 import { cartesian, coalesced, indexed, oneToOne, perPartition, step, union } from '../nodes/narrow.ts';
 import { scattered } from '../nodes/shuffled.ts';
+import * as tasks from '../task-code.ts';
 import { RddBase } from './base.ts';
 import type { RDD } from './rdd.ts';
 import type { Records, Value } from './types.ts';
@@ -49,7 +49,10 @@ export abstract class Transformations<T> extends RddBase {
     return this.derive(perPartition([this.node], tasks.withoutIndex(fn), options));
   }
 
-  mapPartitionsWithIndex<U extends Value>(fn: (index: number, records: Partition<T>) => Records<U>, preservesPartitioning = false): RDD<U> {
+  mapPartitionsWithIndex<U extends Value>(
+    fn: (index: number, records: Partition<T>) => Records<U>,
+    preservesPartitioning = false,
+  ): RDD<U> {
     const options = { calls: [aFunction(fn, 'mapPartitionsWithIndex')], keepsPartitioner: preservesPartitioning };
     return this.derive(perPartition([this.node], tasks.withIndex(fn), options));
   }
@@ -61,7 +64,8 @@ export abstract class Transformations<T> extends RddBase {
 
   /** Keeps each record with probability `fraction`; with replacement, that many times on average. */
   sample(withReplacement: boolean, fraction: number, seed = tasks.randomSeed()): RDD<T> {
-    if (typeof withReplacement !== 'boolean') throw badArgument("sample's first argument, withReplacement,", 'true or false', withReplacement);
+    if (typeof withReplacement !== 'boolean')
+      throw badArgument("sample's first argument, withReplacement,", 'true or false', withReplacement);
     if (!(Number.isFinite(fraction) && fraction >= 0 && (withReplacement || fraction <= 1))) {
       throw badArgument('The fraction', withReplacement ? '0 or more' : 'from 0 to 1', fraction);
     }
@@ -76,7 +80,11 @@ export abstract class Transformations<T> extends RddBase {
     const edges = [0];
     for (const weight of weights) edges.push(edges[edges.length - 1] + weight);
     const edge = (i: number) => edges[i] / edges[weights.length];
-    return weights.map((_, i) => this.derive(perPartition([this.node], tasks.drawnBetween(edge(i), edge(i + 1), seed), { keepsPartitioner: true })));
+    return weights.map((_, i) =>
+      this.derive(
+        perPartition([this.node], tasks.drawnBetween(edge(i), edge(i + 1), seed), { keepsPartitioner: true }),
+      ),
+    );
   }
 
   /** The records of both, duplicates included. */
@@ -95,7 +103,11 @@ export abstract class Transformations<T> extends RddBase {
 
   /** Calls `fn` with the partitions that have the same index in each RDD. */
   zipPartitions<B, U extends Value>(b: RDD<B>, fn: (a: Partition<T>, b: Partition<B>) => Records<U>): RDD<U>;
-  zipPartitions<B, C, U extends Value>(b: RDD<B>, c: RDD<C>, fn: (a: Partition<T>, b: Partition<B>, c: Partition<C>) => Records<U>): RDD<U>;
+  zipPartitions<B, C, U extends Value>(
+    b: RDD<B>,
+    c: RDD<C>,
+    fn: (a: Partition<T>, b: Partition<B>, c: Partition<C>) => Records<U>,
+  ): RDD<U>;
   zipPartitions<B, C, D, U extends Value>(
     b: RDD<B>,
     c: RDD<C>,
@@ -116,7 +128,9 @@ export abstract class Transformations<T> extends RddBase {
   /** Gives partition k of n the ids k, n + k, 2n + k… It needs no extra job. */
   zipWithUniqueId(): RDD<[T, number]> {
     const { node } = this;
-    return this.derive(perPartition([node], tasks.numbered, { data: (partition) => [partition, node.layout.partitions] }));
+    return this.derive(
+      perPartition([node], tasks.numbered, { data: (partition) => [partition, node.layout.partitions] }),
+    );
   }
 
   /** Runs a command for each partition, with the records as lines on its stdin, and gives the lines that it prints. */

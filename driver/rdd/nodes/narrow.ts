@@ -1,8 +1,9 @@
 /** RDDs whose partitions are made from their parents' with no shuffle. */
-import { numbered, type PartitionFunction } from '../../../core/algorithms/index.ts';
+
 import type { Operation, StepKind } from '../../../core/plan.ts';
 import { SpindleError } from '../../../protocol/errors.ts';
 import type { Definition, Layout, RddNode } from '../lineage.ts';
+import { numbered, type PartitionFunction } from '../task-code.ts';
 import { sliceStart } from './sources.ts';
 
 const KEEP_THEIR_KEYS: StepKind[] = ['filter', 'mapValues', 'flatMapValues'];
@@ -14,7 +15,12 @@ const like = (parent: RddNode, operation: Operation, keepsPartitioner = false): 
   dependencies: [parent],
 });
 
-export const oneToOne = (parent: RddNode, operation: Operation, functions?: unknown[], keepsPartitioner = false): Definition => ({
+export const oneToOne = (
+  parent: RddNode,
+  operation: Operation,
+  functions?: unknown[],
+  keepsPartitioner = false,
+): Definition => ({
   kind: operation.op === 'pipe' ? 'PipedRDD' : 'MapPartitionsRDD',
   parents: [parent],
   functions,
@@ -32,7 +38,11 @@ export interface PartitionOptions {
 }
 
 /** Runs `fn` over the partitions of the parents that have the same index. */
-export function perPartition(parents: RddNode[], fn: PartitionFunction, { calls = [], keepsPartitioner, data }: PartitionOptions = {}): Definition {
+export function perPartition(
+  parents: RddNode[],
+  fn: PartitionFunction,
+  { calls = [], keepsPartitioner, data }: PartitionOptions = {},
+): Definition {
   return {
     kind: parents.length === 1 ? 'MapPartitionsRDD' : `ZippedPartitionsRDD${parents.length}`,
     parents,
@@ -40,7 +50,10 @@ export function perPartition(parents: RddNode[], fn: PartitionFunction, { calls 
     lay(_action, node) {
       const counts = parents.map(({ layout }) => layout.partitions);
       if (counts.some((count) => count !== counts[0])) {
-        throw new SpindleError('BAD_ARGUMENT', `${node.site} needs RDDs with the same number of partitions, but they have ${counts.join(' and ')}.`);
+        throw new SpindleError(
+          'BAD_ARGUMENT',
+          `${node.site} needs RDDs with the same number of partitions, but they have ${counts.join(' and ')}.`,
+        );
       }
       return { ...like(parents[0], { op: 'partitions' }, keepsPartitioner), dependencies: parents, data };
     },
@@ -55,7 +68,8 @@ export const indexed = (parent: RddNode): Definition => ({
   async lay(action, { site }) {
     const partitions = [...Array(Math.max(0, parent.layout.partitions - 1)).keys()];
     const starts = [0];
-    const counts = partitions.length > 0 ? await action.run<number>(parent, { type: 'count' }, { partitions, site }) : [];
+    const counts =
+      partitions.length > 0 ? await action.run<number>(parent, { type: 'count' }, { partitions, site }) : [];
     for (const [count] of counts) starts.push(starts[starts.length - 1] + count);
     return { ...like(parent, { op: 'partitions' }), data: (partition) => [starts[partition], 1] };
   },
@@ -72,7 +86,9 @@ export const union = (all: RddNode[]): Definition => ({
     if (partitioner && dependencies.every(({ layout }) => layout.partitioner?.equals(partitioner))) {
       return { partitions: partitioner.numPartitions, partitioner, operation, dependencies };
     }
-    const sources = dependencies.flatMap(({ layout }, input) => Array.from({ length: layout.partitions }, (_, i): [number, number] => [input, i]));
+    const sources = dependencies.flatMap(({ layout }, input) =>
+      Array.from({ length: layout.partitions }, (_, i): [number, number] => [input, i]),
+    );
     return { partitions: sources.length, operation, dependencies, reads: (partition) => [sources[partition]] };
   },
 });
@@ -83,7 +99,8 @@ export const coalesced = (parent: RddNode, most: number): Definition => ({
   lay() {
     const partitions = Math.min(most, parent.layout.partitions);
     const start = (index: number) => sliceStart(index, parent.layout.partitions, partitions);
-    const reads: Layout['reads'] = (index) => Array.from({ length: start(index + 1) - start(index) }, (_, i) => [0, start(index) + i]);
+    const reads: Layout['reads'] = (index) =>
+      Array.from({ length: start(index + 1) - start(index) }, (_, i) => [0, start(index) + i]);
     return { partitions, operation: { op: 'concat' }, dependencies: [parent], reads };
   },
 });
@@ -97,6 +114,11 @@ export const cartesian = (left: RddNode, right: RddNode): Definition => ({
       [0, Math.floor(index / width)],
       [1, index % width],
     ];
-    return { partitions: left.layout.partitions * width, operation: { op: 'cartesian' }, dependencies: [left, right], reads };
+    return {
+      partitions: left.layout.partitions * width,
+      operation: { op: 'cartesian' },
+      dependencies: [left, right],
+      reads,
+    };
   },
 });

@@ -1,4 +1,3 @@
-import { type Sketch, sketched } from '../../../core/algorithms/index.ts';
 import { type Comparator, compareKeys } from '../../../core/keys/compare.ts';
 import { BoundedPartitioner, checkPartitionCount, Partitioner } from '../../../core/keys/partitioner.ts';
 import { SpindleError } from '../../../protocol/errors.ts';
@@ -7,6 +6,7 @@ import { DRIVER_ONLY } from '../../closure/capture.ts';
 import type { Action } from '../../jobs/action.ts';
 import type { RDD } from '../api/rdd.ts';
 import type { RddNode } from '../lineage.ts';
+import { type Sketch, sketched } from '../task-code.ts';
 import { perPartition, step } from './narrow.ts';
 
 const SAMPLES_A_RANGE = 100;
@@ -36,14 +36,17 @@ export class KeyRanges {
     if (this.found) return this.found;
     const { partitions } = await action.layout(action.adopt(this.sketches));
     const ranges = this.count ?? partitions;
-    const bounds = ranges > 1 && partitions > 0 ? this.boundsOf(await this.sample(action, ranges, partitions), ranges) : [];
+    const bounds =
+      ranges > 1 && partitions > 0 ? this.boundsOf(await this.sample(action, ranges, partitions), ranges) : [];
     this.found ??= new BoundedPartitioner(bounds, this.ascending, this.compare);
     return this.found;
   }
 
   private async sample(action: Action, ranges: number, partitions: number): Promise<Sketch<never>[]> {
     const run = async (partitions?: number[]) =>
-      (await action.run<Sketch<never>>(this.sketches, { type: 'collect' }, { partitions, site: this.sketches.site })).flat();
+      (
+        await action.run<Sketch<never>>(this.sketches, { type: 'collect' }, { partitions, site: this.sketches.site })
+      ).flat();
     const wanted = Math.min(SAMPLES_A_RANGE * ranges, MAX_SAMPLES);
     const size = Math.ceil((3 * wanted) / partitions);
     this.sizes = new Array(partitions).fill(size);
@@ -57,7 +60,9 @@ export class KeyRanges {
   }
 
   private boundsOf(sketches: Sketch<never>[], wanted: number): never[] {
-    const candidates = sketches.flatMap(({ count, sample }) => sample.map((key) => ({ key, weight: count / sample.length })));
+    const candidates = sketches.flatMap(({ count, sample }) =>
+      sample.map((key) => ({ key, weight: count / sample.length })),
+    );
     candidates.sort((a, b) => this.compare(a.key, b.key));
     const ranges = Math.min(wanted, candidates.length);
     const share = sketches.reduce((sum, { count }) => sum + count, 0) / ranges;

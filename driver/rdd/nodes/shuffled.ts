@@ -23,13 +23,15 @@ const bySparksRule: Choice = ({ app }, parents) => {
 };
 
 /** The default of `distinct` and the subtractions, whose result is no larger than their first parent. */
-export const likeTheLeft: Choice = (_action, [{ layout }]) => layout.partitioner ?? new HashPartitioner(layout.partitions);
+export const likeTheLeft: Choice = (_action, [{ layout }]) =>
+  layout.partitioner ?? new HashPartitioner(layout.partitions);
 
 export function choose(given: Partitioning | undefined, otherwise = bySparksRule): Choice {
   if (given === undefined) return otherwise;
   if (given instanceof RangePartitioner) return (action) => given.ranges.find(action);
   const partitioner = typeof given === 'number' ? new HashPartitioner(checkPartitionCount(given)) : given;
-  if (!(partitioner instanceof Partitioner)) throw badArgument('The partitioning', 'a number or an instance of Partitioner', given);
+  if (!(partitioner instanceof Partitioner))
+    throw badArgument('The partitioning', 'a number or an instance of Partitioner', given);
   checkPartitionCount(partitioner.numPartitions, "A partitioner's numPartitions");
   return () => partitioner;
 }
@@ -41,18 +43,29 @@ export const byKey = (parents: RddNode[], choice: Choice, operation: Operation, 
   async lay(action): Promise<Layout> {
     const partitioner = await choice(action, parents);
     const dependencies = parents.map((parent) =>
-      parent.layout.partitioner?.equals(partitioner) ? parent : action.app.shuffle(parent, partitioner, operation.op === 'combine'),
+      parent.layout.partitioner?.equals(partitioner)
+        ? parent
+        : action.app.shuffle(parent, partitioner, operation.op === 'combine'),
     );
     return { partitions: partitioner.numPartitions, partitioner, operation, dependencies };
   },
 });
 
-export function sortedByKey(ranges: KeyRanges, parent: RddNode, ascending: boolean, compare: Comparator<never> | undefined): Definition {
+export function sortedByKey(
+  ranges: KeyRanges,
+  parent: RddNode,
+  ascending: boolean,
+  compare: Comparator<never> | undefined,
+): Definition {
   return byKey([parent], (action) => ranges.find(action), { op: 'sort', ascending }, compare && [compare]);
 }
 
 export const scattered = (parent: RddNode, partitions: number): Definition => ({
   kind: 'ShuffledRDD',
   parents: [parent],
-  lay: ({ app }) => ({ partitions, operation: { op: 'concat' }, dependencies: [app.shuffle(parent, { scatterTo: partitions })] }),
+  lay: ({ app }) => ({
+    partitions,
+    operation: { op: 'concat' },
+    dependencies: [app.shuffle(parent, { scatterTo: partitions })],
+  }),
 });

@@ -28,7 +28,9 @@ const laidOut = (operation: Operation, parts: readonly unknown[]): Layout => ({
 /** The records are encoded at once, so that later changes to them do not reach the RDD. */
 export function collection(app: Application, records: readonly unknown[], slices: number): Definition {
   const start = (index: number) => sliceStart(index, records.length, slices);
-  const parts = Array.from({ length: slices }, (_, i) => encodeRecords(records.slice(start(i), start(i + 1)), app.classes));
+  const parts = Array.from({ length: slices }, (_, i) =>
+    encodeRecords(records.slice(start(i), start(i + 1)), app.classes),
+  );
   return fixed(slices === 0 ? 'EmptyRDD' : 'ParallelCollectionRDD', laidOut({ op: 'records' }, parts));
 }
 
@@ -43,12 +45,22 @@ export function numberRange(first: number, end: number, step: number, slices: nu
 
 const fixed = (kind: string, layout: Layout): Definition => ({ kind, parents: [], lay: () => layout });
 
-function fromFiles(app: Application, kind: string, path: InputPath, lay: (files: FileStatus[]) => Layout | Promise<Layout>): Definition {
+function fromFiles(
+  app: Application,
+  kind: string,
+  path: InputPath,
+  lay: (files: FileStatus[]) => Layout | Promise<Layout>,
+): Definition {
   const cwd = workingDirectory();
   return { kind, parents: [], lay: async () => lay(await listInputFiles(path, cwd, app.settings)) };
 }
 
-export function splitFileInput(app: Application, path: InputPath, operation: Operation, minPartitions: number): Definition {
+export function splitFileInput(
+  app: Application,
+  path: InputPath,
+  operation: Operation,
+  minPartitions: number,
+): Definition {
   return fromFiles(app, 'HadoopRDD', path, async (files) => {
     // A split of an object file is found by reading from the file's start, so there are no more than were asked for.
     const sized = operation.op === 'objects' ? files.map((file) => ({ ...file, blockSize: Infinity })) : files;
@@ -57,12 +69,19 @@ export function splitFileInput(app: Application, path: InputPath, operation: Ope
   });
 }
 
-export function wholeFileInput(app: Application, path: InputPath, operation: Extract<Operation, { op: 'whole-files' }>, minPartitions: number): Definition {
+export function wholeFileInput(
+  app: Application,
+  path: InputPath,
+  operation: Extract<Operation, { op: 'whole-files' }>,
+  minPartitions: number,
+): Definition {
   const group = (files: FileStatus[]): FileSplit[][] => {
     const total = files.reduce((sum, { size }) => sum + size, 0);
     if (operation.as === 'text') return groupFiles(files, Math.ceil(total / minPartitions));
     const perCore = (total + OPEN_COST * files.length) / Math.max(app.backend.defaultParallelism, minPartitions);
     return groupFiles(files, Math.min(app.settings.get('spark.files.maxPartitionBytes'), Math.max(OPEN_COST, perCore)));
   };
-  return fromFiles(app, operation.as === 'text' ? 'WholeTextFileRDD' : 'BinaryFileRDD', path, (files) => laidOut(operation, group(files)));
+  return fromFiles(app, operation.as === 'text' ? 'WholeTextFileRDD' : 'BinaryFileRDD', path, (files) =>
+    laidOut(operation, group(files)),
+  );
 }

@@ -1,0 +1,40 @@
+/** The program of an embedded cluster: an RM and one node, for as long as the process that started it needs them. */
+import { mkdirSync } from 'node:fs';
+import { join } from 'node:path';
+import { ResourceManagerClient } from '../../driver/cluster/resource-manager.ts';
+import { temporaryFolder } from '../../driver/process/launch.ts';
+import { startNodeManager } from '../../nodemanager/node-manager.ts';
+import { Home } from '../../protocol/home.ts';
+import { LOOPBACK } from '../../protocol/listen.ts';
+import { createLog } from '../../protocol/log.ts';
+import type { EmbeddedOrder } from '../../protocol/messages/daemon.ts';
+import { Settings } from '../../protocol/settings/settings.ts';
+import { startResourceManager } from '../../rm/resource-manager.ts';
+import { transientStore } from '../../rm/store.ts';
+import { type RunningDaemon, runDaemon } from './foreground.ts';
+
+let client: ResourceManagerClient | undefined;
+let lastApplication: Promise<unknown> = Promise.resolve();
+
+async function start({ token, properties }: Extract<EmbeddedOrder, { type: 'start' }>): Promise<RunningDaemon> {
+  const home = new Home();
+  const { path } = temporaryFolder();
+  const uploads = join(path, 'uploads');
+  mkdirSync(uploads);
+  const log = createLog('embedded', join(home.folder('logs'), 'embedded.log'));
+  const shared = { address: { host: LOOPBACK, port: 0 }, token, settings: new Settings(properties), log };
+  const rm = await startResourceManager({ ...shared, store: transientStore(), uploads });
+  const node = await startNodeManager({ ...shared, rmUrl: rm.url, home, localRoot: path });
+  client = new ResourceManagerClient(rm.url, token);
+  return { url: rm.url, stop: () => node.stop().then(rm.stop) };
+}
+
+let daemon: ReturnType<typeof runDaemon> | undefined;
+process.on('message', (order: EmbeddedOrder) => {
+  if (order.type === 'start') daemon = runDaemon(() => start(order));
+  else if (client) lastApplication = client.ending(order.applicationId);
+});
+process.on('disconnect', async () => {
+  await lastApplication.catch(() => {});
+  await (await daemon)?.stop();
+});

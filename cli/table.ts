@@ -1,0 +1,16 @@
+/** Control characters in a cell, such as an application's name, must not reach the terminal. */
+const printable = (cell: unknown) => String(cell).replace(/\p{Cc}+/gu, ' ');
+
+/** Rows as aligned columns. */
+export function formatTable(rows: readonly (readonly unknown[])[]): string {
+  const cells = rows.map((row) => row.map(printable));
+  const widths = (cells[0] ?? []).map((_, column) => Math.max(...cells.map((row) => row[column].length)));
+  return cells
+    .map((row) =>
+      row
+        .map((cell, column) => cell.padEnd(widths[column]))
+        .join('  ')
+        .trimEnd(),
+    )
+    .join('\n');
+}
