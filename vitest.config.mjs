@@ -6,7 +6,12 @@ const SUITES = ['interop', 'hadoop', 'databases', 'package'];
 const suite = process.env.SPINDLE_SUITE;
 
 export default defineConfig({
-  resolve: { alias: { spindle: fileURLToPath(new URL('dist/index.js', import.meta.url)) } },
+  resolve: {
+    alias: {
+      'spindle/sql': fileURLToPath(new URL('dist/sql.js', import.meta.url)),
+      spindle: fileURLToPath(new URL('dist/index.js', import.meta.url)),
+    },
+  },
   test: {
     include: [`test/${suite ? `${suite}/` : ''}**/*.test.{ts,mjs}`],
     exclude: suite ? [] : SUITES.map((name) => `test/${name}/**`),

@@ -62,7 +62,7 @@ export const wholeNumber =
 export const portNumber = (flag: string) => wholeNumber(flag, 0, 65535);
 
 export const APPLICATION_FLAGS: SettingFlag[] = [
-  ['--master <url>', 'spark.master', 'local, local[N], local[*] or yarn (default: local[*])'],
+  ['--master <url>', 'spark.master', 'local, local[N], local[*], yarn or spark://HOST:PORT (default: local[*])'],
   ['--deploy-mode <mode>', 'spark.submit.deployMode', 'where the driver runs: client or cluster (default: client)'],
   ['--name <name>', 'spark.app.name', "the application's name"],
   ['--queue <queue>', 'spark.yarn.queue', 'the queue to submit to (default: default)'],

@@ -5,6 +5,7 @@ import { BUILD } from '../protocol/runtime.ts';
 import { applicationCommands } from './commands/application.ts';
 import { clusterCommands } from './commands/cluster.ts';
 import { daemonCommands } from './commands/daemons.ts';
+import { historyCommands } from './commands/history.ts';
 import { logsCommand } from './commands/logs.ts';
 import { submitCommand } from './commands/submit.ts';
 import { examples } from './flags.ts';
@@ -29,7 +30,8 @@ const program = new Command('spindle')
   );
 
 // Each command imports what it needs only when it runs, so that none pays for the others.
-for (const add of [submitCommand, clusterCommands, daemonCommands, applicationCommands, logsCommand]) add(program);
+for (const add of [submitCommand, clusterCommands, daemonCommands, historyCommands, applicationCommands, logsCommand])
+  add(program);
 
 try {
   await program.parseAsync();

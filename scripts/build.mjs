@@ -10,6 +10,8 @@ const ENTRIES = {
   spindle: 'cli/main.ts',
   embedded: 'cli/daemons/embedded.ts',
   index: 'driver/index.ts',
+  sql: 'sql/index.ts',
+  'sql-task-code': 'sql/task-code.ts',
   driver: 'driver/process/main.ts',
   appmaster: 'appmaster/main.ts',
   executor: 'executor/main.ts',
@@ -33,7 +35,7 @@ if (!existsSync(stamp) || JSON.parse(readFileSync(stamp, 'utf8')).build !== id) 
     if (name !== 'types') rmSync(join(dist, name), { recursive: true });
   await build({
     absWorkingDir: ROOT,
-    entryPoints: ENTRIES,
+    entryPoints: Object.fromEntries(Object.entries(ENTRIES).filter(([, file]) => existsSync(join(ROOT, file)))),
     outdir: dist,
     // Flat, because each module finds the programs beside itself. Closure capture knows our chunks by this name.
     chunkNames: 'chunk-[hash]',

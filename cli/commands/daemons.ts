@@ -1,16 +1,13 @@
 import type { Command } from 'commander';
 import { Home } from '../../protocol/home.ts';
 import { LOOPBACK } from '../../protocol/listen.ts';
-import { runDaemon } from '../daemons/foreground.ts';
+import { logOf, runDaemon } from '../daemons/foreground.ts';
 import { examples, NODE_FLAGS, portNumber, settingFlags } from '../flags.ts';
-
-const logOf = async (name: string) => (await import('../../protocol/log.ts')).createLog(name);
 
 /** The commands that run one daemon in the foreground. */
 export function daemonCommands(program: Command): void {
   rmCommand(program.command('rm'));
   nodeManagerCommand(program.command('nodemanager'));
-  historyCommand(program.command('history'));
 }
 
 function rmCommand(command: Command): void {
@@ -60,24 +57,6 @@ function nodeManagerCommand(command: Command): void {
           localRoot: home.folder('nodes'),
         };
         return startNodeManager({ ...options, settings: settings(), log: await logOf('nodemanager') });
-      });
-    });
-}
-
-function historyCommand(command: Command): void {
-  const read = settingFlags(command, [
-    ['--log-dir <folder>', 'spark.history.fs.logDirectory', 'the event logs (default: events/ in SPINDLE_HOME)'],
-    ['--port <port>', 'spark.history.ui.port', 'its port; 0 picks a free one (default: 18080)'],
-  ]);
-  command
-    .description('Run a history server.')
-    .addHelpText('after', examples('spindle history', 'spindle history --log-dir /var/log/spark-events --port 18081'))
-    .action(async () => {
-      await runDaemon(async () => {
-        const { startHistoryServer } = await import('../../history/history-server.ts');
-        const settings = read();
-        const address = { host: LOOPBACK, port: settings.get('spark.history.ui.port') };
-        return startHistoryServer({ address, home: new Home(), settings, log: await logOf('history') });
       });
     });
 }

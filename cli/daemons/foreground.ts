@@ -26,3 +26,5 @@ export async function runDaemon(start: () => Promise<RunningDaemon>): Promise<{ 
   }
   return { stop };
 }
+
+export const logOf = async (name: string) => (await import('../../protocol/log.ts')).createLog(name);

@@ -6,6 +6,7 @@ import { Home } from '../../protocol/home.ts';
 import { LOOPBACK } from '../../protocol/listen.ts';
 import type { Settings } from '../../protocol/settings/settings.ts';
 import { CLUSTER_API } from '../../protocol/yarn.ts';
+import { type Master, parseMaster } from '../backends/master-url.ts';
 import { say } from '../events/terminal.ts';
 import { type EmbeddedCluster, startEmbeddedCluster } from './embedded.ts';
 import { ResourceManagerClient } from './resource-manager.ts';
@@ -27,8 +28,9 @@ async function fromYarnSite(folder: string): Promise<string> {
 }
 
 /** The RM's URL, and what to do if it does not answer. */
-async function configured(home: Home): Promise<{ url: string; remedy: string } | undefined> {
+async function configured(home: Home, master: Master): Promise<{ url: string; remedy: string } | undefined> {
   const { SPINDLE_RM, YARN_CONF_DIR, HADOOP_CONF_DIR } = process.env;
+  if (master.kind === 'standalone') return { url: master.addresses, remedy: 'Start it, or change --master.' };
   if (SPINDLE_RM) return { url: SPINDLE_RM, remedy: 'Start it, or change SPINDLE_RM.' };
   const folder = [YARN_CONF_DIR, HADOOP_CONF_DIR].find((each) => each && existsSync(join(each, 'yarn-site.xml')));
   if (folder)
@@ -43,8 +45,11 @@ async function configured(home: Home): Promise<{ url: string; remedy: string } |
 }
 
 /** The configured RM, once it has answered. Undefined if none is configured. */
-export async function findResourceManager(home = new Home()): Promise<ResourceManagerClient | undefined> {
-  const found = await configured(home);
+export async function findResourceManager(
+  master: Master = { kind: 'yarn' },
+  home = new Home(),
+): Promise<ResourceManagerClient | undefined> {
+  const found = await configured(home, master);
   if (!found) return undefined;
   const rm = new ResourceManagerClient(found.url, home.token());
   await rm.http.json('GET', `${CLUSTER_API}/info`).catch((error) => {
@@ -57,7 +62,7 @@ export async function findResourceManager(home = new Home()): Promise<ResourceMa
 
 /** The configured cluster, or else an embedded one. */
 export async function connectCluster(settings: Settings): Promise<Cluster> {
-  const rm = await findResourceManager();
+  const rm = await findResourceManager(parseMaster(settings.get('spark.master')));
   if (rm) return { rm };
   say('No cluster is configured, so this job runs on an embedded one. `spindle cluster start` starts one that stays.');
   const embedded = await startEmbeddedCluster(settings);

@@ -58,9 +58,9 @@ function numberPrefixes(keys: readonly number[]): Prefixes {
     bits.setFloat64(0, keys[i] + 0); // adding zero turns -0 into 0
     // Flipping the sign bit, and every bit of a negative number, makes the bits sort as the numbers do.
     const flip = bits.getInt32(0) >> 31;
-    const isNaN = Number.isNaN(keys[i]);
-    high[i] = isNaN ? -1 : bits.getInt32(0) ^ (flip | 0x80000000);
-    low[i] = isNaN ? -1 : bits.getInt32(4) ^ flip;
+    const isNan = Number.isNaN(keys[i]);
+    high[i] = isNan ? -1 : bits.getInt32(0) ^ (flip | 0x80000000);
+    low[i] = isNan ? -1 : bits.getInt32(4) ^ flip;
   }
   return { high, low, exact: true };
 }

@@ -3,7 +3,10 @@ import { bytes, choice, decimal, duration, flag, integer, list, megabytes, port,
 /** Settings that an application reads. */
 export const applicationSettings = {
   'spark.app.name': text(undefined, "The name shown on pages and in lists. Default: the application file's name."),
-  'spark.master': text('local[*]', 'Where tasks run: `local`, `local[N]`, `local[N,F]`, `local[*]` or `yarn`.'),
+  'spark.master': text(
+    'local[*]',
+    'Where tasks run: `local`, `local[N]`, `local[N,F]`, `local[*]`, `yarn` or `spark://HOST:PORT`.',
+  ),
   'spark.submit.deployMode': choice('client', 'cluster')('client', 'Where the driver runs.'),
   'spark.files': list('', 'Files to place beside every executor. Find them with `SparkFiles.get(name)`.'),
   'spark.archives': list('', 'Archives to unpack beside every executor; `data.tgz#name` picks the folder name.'),

@@ -3,16 +3,20 @@ import { nearest } from '../spelling.ts';
 import { applicationSettings, openPrefixes } from './application.ts';
 import { clusterSettings } from './cluster.ts';
 import type { Setting } from './define.ts';
+import { hadoopSettings } from './hadoop.ts';
 import { historySettings } from './history.ts';
+import { sqlSettings } from './sql.ts';
 
 /** Every setting, by the section of the reference page that lists it. */
 export const sections = {
   Applications: applicationSettings,
   'ResourceManager and NodeManagers': clusterSettings,
   'History server': historySettings,
+  Hadoop: hadoopSettings,
+  SQL: sqlSettings,
 };
 
-const table = { ...applicationSettings, ...clusterSettings, ...historySettings };
+const table = { ...applicationSettings, ...clusterSettings, ...historySettings, ...hadoopSettings, ...sqlSettings };
 
 export type SettingName = keyof typeof table;
 type ValueOf<Name extends SettingName> = NonNullable<(typeof table)[Name]['value']>[0];

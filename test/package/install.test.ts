@@ -48,7 +48,7 @@ test.each([
 
 test('closures are captured on the current Node LTS too', async () => {
   const box = project();
-  await npm(box, 'install', '--ignore-scripts', `node-${process.platform}-${process.arch}@24`);
+  await npm(box, 'install', '--ignore-scripts', `node-${process.platform}-${process.arch}@26`);
   const node = box.path(`node_modules/node-${process.platform}-${process.arch}/bin/node`);
   box.app(`class Scale { by = 3; times(n: number) { return n * this.by; } }
     const scale = new Scale();
@@ -56,6 +56,6 @@ test('closures are captured on the current Node LTS too', async () => {
     console.log(JSON.stringify(made));`);
   expect(await box.run(node, [CLI, 'submit', ...CLUSTER_MODE, 'app.ts'])).toMatchObject({
     exitCode: 0,
-    stdout: '[["24",18]]',
+    stdout: '[["26",18]]',
   });
 });

@@ -1,0 +1,2 @@
+/** Settings for running on a Hadoop cluster. */
+export const hadoopSettings = {};

@@ -1,0 +1,2 @@
+/** Settings that a SparkSession reads. */
+export const sqlSettings = {};
