@@ -36,7 +36,7 @@ export function nodeRoutes(server: FastifyInstance, containers: Containers, node
     return { containers: container.length > 0 ? { container } : {} };
   });
 
-  server.post(`${SPINDLE_API}/containers`, async (request, reply) => {
+  server.post(`${SPINDLE_API}/containers`, { config: { access: 'open' } }, async (request, reply) => {
     containers.start(parseRequest(StartContainer, request.body));
     return reply.code(202).send();
   });
@@ -80,5 +80,5 @@ export function nodeRoutes(server: FastifyInstance, containers: Containers, node
     }
     await serveShuffle(containers.localDir(id), request.raw, reply.hijack().raw);
   };
-  server.post(`${SHUFFLE_ROUTE}/:id`, { onRequest }, async () => {});
+  server.post(`${SHUFFLE_ROUTE}/:id`, { onRequest, config: { access: 'open' } }, async () => {});
 }

@@ -34,8 +34,9 @@ export class Home {
     return this.path(...names);
   }
 
-  /** The cluster's token, made on first use. */
+  /** `SPINDLE_TOKEN`, or else the `token` file, which is made on first use. On the RM's machine it is the cluster's. */
   token(): string {
+    if (process.env.SPINDLE_TOKEN?.trim()) return process.env.SPINDLE_TOKEN.trim();
     const file = this.path('token');
     if (!existsSync(file)) {
       // Linked into place, so that daemons starting together agree on one whole token.
@@ -50,6 +51,11 @@ export class Home {
       }
     }
     return readFileSync(file, 'utf8').trim();
+  }
+
+  /** Certificates to trust beside the public ones. */
+  get authorityFile(): string {
+    return process.env.SPINDLE_CA_FILE || this.path('conf', 'ca.pem');
   }
 
   get clusterFile(): string {

@@ -8,6 +8,8 @@ export interface Address {
 
 export const LOOPBACK = '127.0.0.1';
 
+export const isLoopback = (host: string): boolean => /^(localhost|127(\.\d{1,3}){3}|::1)$/i.test(host);
+
 export const hostPort = ({ host, port }: Address): string => `${host.includes(':') ? `[${host}]` : host}:${port}`;
 
 export function parseHostPort(text: string): Address {

@@ -1,4 +1,5 @@
 import { createServer, serve } from '../protocol/http/server.ts';
+import { privateSite } from '../protocol/http/site.ts';
 import { type Address, hostPort } from '../protocol/listen.ts';
 import type { Log } from '../protocol/log.ts';
 import type { Settings } from '../protocol/settings/settings.ts';
@@ -26,7 +27,7 @@ export async function startResourceManager(
 ): Promise<{ url: string; stop(): Promise<void> }> {
   const { store, log } = options;
   const service = new Service(store, options.token, options.settings);
-  const server = createServer(log);
+  const server = createServer(log, privateSite(options.token));
   clusterRoutes(server, service);
   nodeRoutes(server, service);
   masterRoutes(server, service);

@@ -1,6 +1,9 @@
+import { existsSync, readFileSync } from 'node:fs';
 import type { Readable } from 'node:stream';
+import { rootCertificates } from 'node:tls';
 import { Agent, type Dispatcher } from 'undici';
 import { codeOf, messageOf, SpindleError } from '../errors.ts';
+import { Home } from '../home.ts';
 import { HttpError } from './errors.ts';
 
 export interface CallOptions {
@@ -15,29 +18,56 @@ export interface CallOptions {
 
 const CONNECT_MS = 4_000;
 const REPLY_MS = 10_000;
+/** What a standby ResourceManager answers, ours or Hadoop's, with and without an active one to point to. */
+const STANDBY = [307, 503];
 
-// Idle connections do not keep a process alive, so one pool can serve the whole process.
-const pool = new Agent({ connectTimeout: CONNECT_MS, bodyTimeout: 0 });
+const pools = new Map<string, Agent>();
 
-/** Calls one daemon. Throws HttpError for a refusal, and an `UNREACHABLE` error where there was no answer. */
+/** Idle connections do not keep a process alive, so one pool can serve the whole process. */
+function poolFor(origin: string): Agent {
+  const file = origin.startsWith('https:') ? new Home().authorityFile : '';
+  let pool = pools.get(file);
+  if (!pool) {
+    const ca = file && existsSync(file) ? [...rootCertificates, readFileSync(file, 'utf8')] : undefined;
+    pools.set(file, (pool = new Agent({ connect: { timeout: CONNECT_MS, ca }, bodyTimeout: 0 })));
+  }
+  return pool;
+}
+
+function originOf(url: string, who: string): string {
+  const absolute = /^[a-z]+:\/\//i.test(url) ? url : `http://${url}`;
+  if (/^https?:/i.test(absolute) && URL.canParse(absolute)) return new URL(absolute).origin;
+  throw new SpindleError('BAD_URL', `"${url}" is not the URL of a ${who}. Write it like http://127.0.0.1:8088.`);
+}
+
+function reasonOf(cause: unknown): string {
+  const code = codeOf(cause) ?? '';
+  if (code === 'ECONNREFUSED') return 'connection refused';
+  if (!/SELF_SIGNED|UNABLE_TO_(VERIFY|GET_ISSUER)/.test(code)) return messageOf(cause);
+  return `${messageOf(cause)}. To trust it, put its authority's certificate in ${new Home().authorityFile}`;
+}
+
+/**
+ * Calls one daemon, or whichever of a comma-separated list is active. Throws HttpError for a refusal, and an
+ * `UNREACHABLE` error where there was no answer.
+ */
 export class HttpClient {
-  readonly url: string;
+  readonly urls: readonly string[];
+  /** The one that answered last. */
+  url: string;
 
   constructor(
-    url: string,
+    urls: string,
     private readonly who: string,
     private readonly token?: string,
   ) {
-    const absolute = /^[a-z]+:\/\//i.test(url) ? url : `http://${url}`;
-    if (!/^https?:/i.test(absolute) || !URL.canParse(absolute)) {
-      throw new SpindleError('BAD_URL', `"${url}" is not the URL of a ${who}. Write it like http://127.0.0.1:8088.`);
-    }
-    this.url = new URL(absolute).origin;
+    this.urls = urls.split(',').map((url) => originOf(url.trim(), who));
+    this.url = this.urls[0];
   }
 
   async json<Reply>(method: Dispatcher.HttpMethod, path: string, options: CallOptions = {}): Promise<Reply> {
     const body = await this.stream(method, path, options);
-    const text = await body.text().catch((error) => Promise.reject(this.unreachable(error)));
+    const text = await body.text().catch((error) => Promise.reject(this.unreachable([[this.url, error]])));
     try {
       return (text ? JSON.parse(text) : undefined) as Reply;
     } catch {
@@ -54,16 +84,34 @@ export class HttpClient {
     if (this.token) headers.authorization = `Bearer ${this.token}`;
     if (upload) headers['content-type'] = 'application/octet-stream';
     else if (body !== undefined) headers['content-type'] = 'application/json';
-    const request = { origin: this.url, path, method, headers, signal, headersTimeout: timeoutMs };
-    const reply = await pool
-      .request({ ...request, body: upload ?? JSON.stringify(body) })
-      .catch((error) => Promise.reject(signal?.aborted ? error : this.unreachable(error)));
-    if (reply.statusCode >= 300) throw HttpError.fromReply(reply.statusCode, await reply.body.text());
-    return reply.body;
+    const request = { path, method, headers, signal, headersTimeout: timeoutMs, body: upload ?? JSON.stringify(body) };
+
+    // A stream can be sent only once.
+    const others = upload && !(upload instanceof Uint8Array) ? [] : this.urls.filter((url) => url !== this.url);
+    const failures: [string, unknown][] = [];
+    for (const origin of [this.url, ...others]) {
+      let reply: Dispatcher.ResponseData;
+      try {
+        reply = await poolFor(origin).request({ ...request, origin });
+      } catch (error) {
+        if (signal?.aborted) throw error;
+        failures.push([origin, error]);
+        continue;
+      }
+      if (STANDBY.includes(reply.statusCode)) {
+        await reply.body.dump();
+        failures.push([origin, new Error('it is a standby, or not ready')]);
+        continue;
+      }
+      this.url = origin;
+      if (reply.statusCode < 300) return reply.body;
+      throw HttpError.fromReply(reply.statusCode, await reply.body.text().catch(() => ''));
+    }
+    throw this.unreachable(failures);
   }
 
-  private unreachable(cause: unknown): SpindleError {
-    const reason = codeOf(cause) === 'ECONNREFUSED' ? 'connection refused' : messageOf(cause);
-    return new SpindleError('UNREACHABLE', `Cannot reach the ${this.who} at ${this.url}: ${reason}.`, { cause });
+  private unreachable(failures: [url: string, cause: unknown][]): SpindleError {
+    const each = failures.map(([url, cause]) => `at ${url}: ${reasonOf(cause)}`).join('; or ');
+    return new SpindleError('UNREACHABLE', `Cannot reach the ${this.who} ${each}.`, { cause: failures[0][1] });
   }
 }

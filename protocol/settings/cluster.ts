@@ -1,4 +1,4 @@
-import { duration, integer, megabytes } from './define.ts';
+import { duration, integer, megabytes, text } from './define.ts';
 
 /** Settings that the ResourceManager and the NodeManagers read. */
 export const clusterSettings = {
@@ -13,4 +13,6 @@ export const clusterSettings = {
     "Cores that a node hands out. Default: the machine's, and at least 8.",
   ),
   'yarn.nodemanager.sleep-delay-before-sigkill.ms': duration(1)('250ms', 'Time between SIGTERM and SIGKILL.'),
+  'spindle.tls.certificate': text(undefined, "A daemon's certificate chain, as a PEM file. It turns TLS on."),
+  'spindle.tls.key': text(undefined, 'The PEM file of its private key.'),
 };

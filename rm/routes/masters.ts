@@ -12,7 +12,10 @@ import type { Service } from '../service.ts';
 /** The routes that ApplicationMasters call. */
 export function masterRoutes(server: FastifyInstance, service: Service): void {
   const { cluster } = service;
-  const guarded = { onRequest: async (request: FastifyRequest) => void service.masterOf(request) };
+  const guarded = {
+    config: { access: 'open' as const },
+    onRequest: async (request: FastifyRequest) => void service.masterOf(request),
+  };
 
   server.post(`${SPINDLE_API}/master/register`, guarded, async (request) => {
     const { application, attempt } = service.masterOf(request);
