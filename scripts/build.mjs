@@ -17,6 +17,7 @@ const ENTRIES = {
   executor: 'executor/main.ts',
   'task-thread': 'executor/task/main.ts',
   'task-code': 'driver/rdd/task-code.ts',
+  'upload-log': 'driver/events/upload-log.ts',
 };
 
 const manifest = JSON.parse(readFileSync(join(ROOT, 'package.json'), 'utf8'));
