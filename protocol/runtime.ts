@@ -21,9 +21,20 @@ export const containerCommand = (program: Program, nodeFlags: string[] = []): st
 /** Structured values go through the environment as base64, because YARN does not escape what it exports. */
 export const toEnv = (value: unknown): string => Buffer.from(JSON.stringify(value)).toString('base64');
 
+export const fromEnv = <T>(text: string): T => JSON.parse(Buffer.from(text, 'base64').toString());
+
 /** Reads a variable written with `toEnv`, and removes it so that child processes do not inherit it. */
 export function takeEnv<T>(name: string): T | undefined {
   const text = process.env[name];
   delete process.env[name];
-  return text === undefined ? undefined : JSON.parse(Buffer.from(text, 'base64').toString());
+  return text === undefined ? undefined : fromEnv<T>(text);
 }
+
+let sqlLoaded = false;
+
+/** Where the runtime is shipped to the nodes, SQL's native packages go only with an application that has loaded SQL. */
+export function noteSqlLoaded(): void {
+  sqlLoaded = true;
+}
+
+export const isSqlLoaded = (): boolean => sqlLoaded;

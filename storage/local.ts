@@ -1,6 +1,7 @@
 import { createReadStream, createWriteStream } from 'node:fs';
 import { mkdir, readdir, rename, rm, stat } from 'node:fs/promises';
 import { dirname, join } from 'node:path';
+import { Readable } from 'node:stream';
 import { pipeline } from 'node:stream/promises';
 import { codeOf } from '../protocol/errors.ts';
 import { MB } from '../protocol/units.ts';
@@ -31,11 +32,15 @@ export const localFileSystem: FileSystem = {
     const found = await Promise.all((await readdir(folder)).map((name) => status(join(folder, name))));
     return found.filter((each) => each !== undefined);
   },
-  read: (path, start) => createReadStream(path, { start, highWaterMark: 256 * 1024 }),
+  read: (path, start, length = Number.POSITIVE_INFINITY) =>
+    length > 0
+      ? createReadStream(path, { start, end: start + length - 1, highWaterMark: 256 * 1024 })
+      : Readable.from([]),
   async write(path, content) {
     await mkdir(dirname(path), { recursive: true });
     await pipeline(content, createWriteStream(path));
   },
+  append: (path, content) => pipeline(content, createWriteStream(path, { flags: 'a' })),
   makeFolder: async (path) => void (await mkdir(path, { recursive: true })),
   rename,
   remove: (path) => rm(path, { recursive: true, force: true, maxRetries: 3 }),

@@ -3,6 +3,9 @@ import { messageOf, SpindleError } from '../protocol/errors.ts';
 import type { Settings } from '../protocol/settings/settings.ts';
 import { childPath, type FileSystem, fileSystemOf, nameOf, parentOf } from './file-system.ts';
 
+/** On HDFS each rename is a round trip. */
+const RENAMES_AT_ONCE = 16;
+
 /** What one attempt at a task calls its file. No two attempts share a name, so they need no coordination. */
 export const attemptFileName = (partition: number, taskId: number, suffix: string): string =>
   `${taskId}-part-${String(partition).padStart(5, '0')}${suffix}`;
@@ -38,8 +41,10 @@ export class JobOutput {
     const { fs } = this;
     const result = childPath(this.staging, 'result');
     await fs.makeFolder(result);
-    for (const file of files)
-      await fs.rename(childPath(this.attempts, file), childPath(result, file.replace(/^\d+-/, '')));
+    const move = (file: string) =>
+      fs.rename(childPath(this.attempts, file), childPath(result, file.replace(/^\d+-/, '')));
+    for (let at = 0; at < files.length; at += RENAMES_AT_ONCE)
+      await Promise.all(files.slice(at, at + RENAMES_AT_ONCE).map(move));
     await fs.write(childPath(result, '_SUCCESS'), []);
     await this.refuseIfPresent();
     await fs.rename(result, this.path);
