@@ -32,14 +32,21 @@ export const newTaskMetrics = () => ({
 });
 export type TaskMetrics = ReturnType<typeof newTaskMetrics>;
 
+/** With `wholeServer`, the server did not answer; otherwise this one output is missing or damaged. */
+export interface UnreadOutput {
+  map: number;
+  name: string | undefined;
+  wholeServer: boolean;
+}
+
 export type TaskOutcome =
   | { type: 'records'; frames: Uint8Array[] }
   /** `sizes` has the bytes for each reduce partition. */
   | { type: 'map-output'; name: string; sizes: Float64Array }
   /** With `final`, another attempt would fail in the same way. */
   | { type: 'error'; error: ErrorReport; final: boolean }
-  /** With `wholeServer`, the server did not answer; otherwise one output is missing or damaged. */
-  | { type: 'fetch-failed'; shuffle: number; map: number; name?: string; wholeServer: boolean; message: string }
+  /** `outputs` has all that the task could not read, and the other fields describe the first. */
+  | { type: 'fetch-failed'; shuffle: number; map: number; name?: string; message: string; outputs: UnreadOutput[] }
   | { type: 'killed' };
 
 /** What a task added to accumulators. */

@@ -94,11 +94,17 @@ export interface StagePlan {
   classes: Map<string, Snapshot>;
 }
 
+/** Widens a read of a shuffle to the reduce partitions up to `end`, or narrows it to some map outputs. Both ends are exclusive. */
+export interface ShuffleRange {
+  end?: number;
+  maps?: [from: number, to: number];
+}
+
 /** What is particular to one partition of one RDD. */
 export interface PartitionFacts {
   data?: unknown;
   /** Where the node does not read the same partition of each input: the input and partition of each thing it reads. */
-  reads?: [input: number, partition: number][];
+  reads?: [input: number, partition: number, range?: ShuffleRange][];
   /** Executors that had the partition cached when the task was launched. */
   holders?: Address[];
 }

@@ -19,6 +19,7 @@ import { Action } from './jobs/action.ts';
 import { BroadcastStore } from './jobs/broadcasts.ts';
 import { CachedBlocks } from './jobs/cached-blocks.ts';
 import { Checkpoints } from './jobs/checkpoints.ts';
+import { ElasticFleet } from './jobs/elastic-fleet.ts';
 import { Executors } from './jobs/executors.ts';
 import { Fleet } from './jobs/fleet.ts';
 import { JobRunner } from './jobs/job-runner.ts';
@@ -27,6 +28,7 @@ import { endWithProcess, holdingProcess, type Mortal } from './process/ending.ts
 import { launchedWith } from './process/launch.ts';
 import { type Definition, type Layout, RddNode, Shuffle } from './rdd/lineage.ts';
 import { DagScheduler } from './scheduler/dag-scheduler.ts';
+import { schedulerRules } from './scheduler/rules.ts';
 
 const SUCCEEDED: Verdict = { finalStatus: 'SUCCEEDED', diagnostics: '' };
 
@@ -75,11 +77,8 @@ export class Application implements Mortal {
     readonly backend: Backend,
   ) {
     const fleet = new Fleet(this);
-    const dag = new DagScheduler({
-      maxTaskFailures: backend.maxTaskFailures,
-      maxStageAttempts: settings.get('spark.stage.maxConsecutiveAttempts'),
-      localityWaitMs: settings.get('spark.locality.wait'),
-    });
+    const dag = new DagScheduler(schedulerRules(settings, backend.maxTaskFailures));
+    const elastic = backend.allocation && new ElasticFleet(this, backend.allocation);
     const meter = new ProgressMeter(dag, progressDisplay(settings), (fraction) => backend.progress(fraction));
     this.dag = dag;
     this.executors = new Executors(fleet);
@@ -90,9 +89,13 @@ export class Application implements Mortal {
       executors: this.executors,
       ledger: this.ledger,
       events: new SchedulerEvents(this.recorder.post, this.blocks),
+      excluded: (news, now) => fleet.excluded(news, now),
       classShots: this.classes.shots,
       warn: (message) => this.warn(message),
-      changed: () => meter.changed(),
+      changed: () => {
+        meter.changed();
+        elastic?.changed();
+      },
     });
     this.classes.modules.setRoots(backend.moduleRoots);
     setFilesRoot(backend.filesFolder);
@@ -174,6 +177,12 @@ export class Application implements Mortal {
     } finally {
       this.actions.delete(action);
     }
+  }
+
+  /** Resolves once the cluster has taken the application, and rejects if it never will. */
+  async whenStarted(): Promise<void> {
+    await Promise.all([this.started, this.ui]);
+    this.throwIfUntold();
   }
 
   /** Resolves when jobs may be scheduled. */
@@ -265,7 +274,8 @@ export class Application implements Mortal {
     this.executors.sendToAll({ type: 'drop-shuffle', id });
   }
 
-  private warn(message: string): void {
+  /** Says each warning once. */
+  warn(message: string): void {
     if (!this.warned.has(message)) say(`Warning: ${message}`);
     this.warned.add(message);
   }

@@ -39,6 +39,7 @@ export class Executor {
     private readonly peerToken: string,
   ) {
     for (const folder of [shuffleFolder(place.localDir), place.scratchDir]) mkdirSync(folder, { recursive: true });
+    process.prependListener('exit', this.quiesce);
     driver.send({ type: 'register', registration });
     this.finished = new Promise((resolve) => {
       driver.receive(
@@ -51,6 +52,10 @@ export class Executor {
   get blocks(): BlockStore | undefined {
     return this.state?.services.blocks;
   }
+
+  private readonly quiesce = () => {
+    for (const thread of this.threads) thread.quiesce();
+  };
 
   private hear(message: DriverToExecutor): void {
     if (message.type === 'setup') this.setUp(message.setup);
@@ -156,6 +161,7 @@ export class Executor {
     this.state?.services.client.close();
     this.state = undefined;
     await Promise.all([...this.threads].map((thread) => thread.stop()));
+    process.off('exit', this.quiesce);
   }
 }
 

@@ -17,6 +17,8 @@ import {
 
 /** How long a killed task has to reach the end of its batch before its thread is ended. */
 const KILL_GRACE_MS = 500;
+/** How long it may go on with native work that ending the thread would turn into a crash. */
+const NATIVE_GRACE_MS = 30_000;
 const STACK_MB = 16;
 
 export interface ThreadEvents {
@@ -29,7 +31,7 @@ export interface ThreadEvents {
 export class TaskThread {
   private readonly worker: Worker;
   private readonly calls: MessagePort;
-  private readonly signals = new Int32Array(new SharedArrayBuffer(8));
+  private readonly signals = new Int32Array(new SharedArrayBuffer(12));
   private readonly stages = new Set<string>();
   private running: { taskId: number; services: TaskServices; killTimer?: NodeJS.Timeout } | undefined;
   private failure: unknown;
@@ -88,7 +90,15 @@ export class TaskThread {
   async stop(): Promise<void> {
     // From here on only `exited` may end the task, or the next one would be given to a dying thread.
     this.worker.removeAllListeners('message');
+    this.kill();
+    await Atomics.waitAsync(this.signals, Signal.BUSY, 1, NATIVE_GRACE_MS).value;
     await this.worker.terminate();
+  }
+
+  /** For a process that is exiting, which ends its threads at once. It blocks until that is safe. */
+  quiesce(): void {
+    this.kill();
+    Atomics.wait(this.signals, Signal.BUSY, 1, NATIVE_GRACE_MS);
   }
 
   private async serve({ id, name, args }: Call): Promise<void> {

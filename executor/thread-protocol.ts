@@ -37,6 +37,8 @@ export const Signal = {
   WAKE: 0,
   /** The id of the task that must stop, plus one. */
   KILLED: 1,
+  /** 1 while the thread is in native work, and must not be ended. */
+  BUSY: 2,
 };
 
 export type ToThread =

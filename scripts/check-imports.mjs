@@ -7,7 +7,7 @@ const IMPORT = /^(?:import|export)\s+(type\s+)?[^;']*?from '(\.[^']+)'|^import '
 
 const problems = [];
 const valueImports = new Map();
-for (const file of sourceFiles(Object.keys(FLOORS)).filter((each) => each.endsWith('.ts'))) {
+for (const file of sourceFiles(Object.keys(FLOORS)).filter((each) => /\.tsx?$/.test(each))) {
   valueImports.set(file, []);
   for (const [, typeOnly, named, bare, lazy] of readFileSync(join(ROOT, file), 'utf8').matchAll(IMPORT)) {
     const target = join(dirname(file), named ?? bare ?? lazy);

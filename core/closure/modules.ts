@@ -41,6 +41,9 @@ export const NODE_GLOBALS = new Set(
   ),
 );
 
+/** Globals that only a REPL has. */
+const SHELL_GLOBALS = ['require', 'module', '_', '_error'];
+
 /** What Node, npm packages and Spindle export. Such values travel by name, and are loaded where they arrive. */
 export class Modules {
   private readonly refs = new Map<unknown, ModuleRef>();
@@ -152,7 +155,8 @@ function exportsOf(owner: object): [string, unknown][] {
     const compiled = names.includes('__esModule');
     for (const name of names) {
       const descriptor = Object.getOwnPropertyDescriptor(owner, name);
-      if (owner === globalThis && descriptor?.enumerable && !NODE_GLOBALS.has(name)) continue;
+      const isOwn = descriptor?.enumerable ? !NODE_GLOBALS.has(name) : SHELL_GLOBALS.includes(name);
+      if (owner === globalThis && isOwn) continue;
       const readable = compiled || name === 'promises' || (owner === globalThis && LAZY_GLOBALS.includes(name));
       found.push([name, descriptor?.get && readable ? Reflect.get(owner, name) : descriptor?.value]);
     }

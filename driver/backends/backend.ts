@@ -5,6 +5,7 @@ import type { Resources } from '../../protocol/resources.ts';
 import type { Settings } from '../../protocol/settings/settings.ts';
 import type { ApplicationIdentity } from '../events/application-events.ts';
 import type { ExecutorChannel } from '../jobs/executors.ts';
+import type { AllocationRules } from '../scheduler/allocation.ts';
 
 export interface BackendListener {
   /** Called once, before any executor connects. Without `identity`, no cluster has named the application. */
@@ -20,6 +21,8 @@ export interface Backend {
   /** The executors that it sets out to get, and the cores and memory of each. */
   readonly executors: number;
   readonly cores: number;
+  /** Present if their number follows the work. */
+  readonly allocation?: AllocationRules;
   readonly memory: MemoryPlan;
   readonly defaultParallelism: number;
   readonly maxTaskFailures: number;
@@ -31,8 +34,10 @@ export interface Backend {
   /** The package folders that executors have under other paths. */
   readonly moduleRoots: ModuleRoot[];
   start(listener: BackendListener, uiUrl: Promise<string | undefined>): Promise<void>;
-  /** Gives up an executor that has failed. */
-  release(executorId: string, failure: string): void;
+  /** Changes how many executors to have. Lowering it stops none. */
+  want(executors: number): void;
+  /** Gives an executor back. With `failure`, it counts as lost. */
+  release(executorId: string, failure?: string): void;
   progress(fraction: number): void;
   /** Frees the executors. */
   stop(): Promise<void>;

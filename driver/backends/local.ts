@@ -62,6 +62,8 @@ export class LocalBackend implements Backend {
     await unpacked;
   }
 
+  want(): void {}
+
   release(): void {}
 
   progress(): void {}

@@ -20,11 +20,13 @@ import { launchedWith } from '../process/launch.ts';
 import { localFilesFolder, placeFiles } from '../shipping/files.ts';
 import { packagesOfThisProgram, rootsOf } from '../shipping/packages.ts';
 import { type Backend, type BackendListener, executorResources } from './backend.ts';
+import { allocationRules, initialExecutors } from './executor-count.ts';
 
 /** Executors in containers, through an ApplicationMaster: the one that started this driver, or one that it submits. */
 export class YarnBackend implements Backend {
   readonly executors: number;
   readonly cores: number;
+  readonly allocation: Backend['allocation'];
   readonly memory: MemoryPlan;
   readonly defaultParallelism: number;
   readonly maxTaskFailures: number;
@@ -37,13 +39,15 @@ export class YarnBackend implements Backend {
   private readonly secret = this.container?.secret ?? newSecret();
   private readonly packages: Map<string, string>;
   private readonly givingUp = new AbortController();
+  private wanted: number;
   private server: Server | undefined;
   private client: ClientMode | undefined;
   private master: Channel<MasterToDriver, DriverToMaster> | undefined;
 
   constructor(private readonly settings: Settings) {
     const { container } = this;
-    this.executors = settings.get('spark.executor.instances');
+    this.allocation = allocationRules(settings);
+    this.executors = this.wanted = initialExecutors(settings);
     this.cores = settings.get('spark.executor.cores');
     this.memory = planMemory(settings.get('spark.executor.memory'), this.cores, settings);
     this.defaultParallelism = settings.get('spark.default.parallelism') ?? Math.max(2, this.executors * this.cores);
@@ -84,14 +88,22 @@ export class YarnBackend implements Backend {
     );
     const executor = {
       resources: executorResources(settings),
-      environment: settings.withPrefix('spark.executorEnv.'),
-      maxFailures: settings.get('spark.executor.maxNumFailures') ?? Math.max(3, 2 * this.executors),
+      // A SQL fragment holds one of libuv's threads while it runs.
+      environment: { UV_THREADPOOL_SIZE: String(this.cores + 4), ...settings.withPrefix('spark.executorEnv.') },
+      maxFailures:
+        settings.get('spark.executor.maxNumFailures') ??
+        Math.max(3, 2 * Math.min(this.allocation?.max ?? this.executors, 2 ** 20)),
     };
     master.send({ type: 'hello', driver: { host: this.host, port }, uiUrl: await uiUrl, executor });
-    master.send({ type: 'want', executors: this.executors });
+    master.send({ type: 'want', executors: this.wanted });
   }
 
-  release(executorId: string, failure: string): void {
+  want(executors: number): void {
+    this.wanted = executors;
+    this.master?.send({ type: 'want', executors });
+  }
+
+  release(executorId: string, failure?: string): void {
     this.master?.send({ type: 'release', executorIds: [executorId], failure });
   }
 

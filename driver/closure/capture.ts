@@ -1,3 +1,4 @@
+import { isBuiltin } from 'node:module';
 import { dirname } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { types } from 'node:util';
@@ -333,9 +334,14 @@ function sameVariable(known: Known, scope: Scope, user: string): boolean {
 
 /** A global that the application has set itself. Executors have Node's own. */
 function globalScope(name: string): Scope | undefined {
-  const isOwn = Object.prototype.propertyIsEnumerable.call(globalThis, name) && !NODE_GLOBALS.has(name);
+  const isOwn =
+    (Object.prototype.propertyIsEnumerable.call(globalThis, name) || isFromTheShell(name)) && !NODE_GLOBALS.has(name);
   return isOwn ? { description: 'Global', object: { [name]: Reflect.get(globalThis, name) } } : undefined;
 }
+
+/** The shell has `require` and Node's modules as globals. */
+const isFromTheShell = (name: string) =>
+  (name === 'require' || isBuiltin(name)) && !['console', 'process'].includes(name) && name in globalThis;
 
 /** A module's exports, as Node or a compiler holds them. */
 function isNamespace(name: string, value: unknown): boolean {

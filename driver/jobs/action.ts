@@ -8,7 +8,7 @@ import { JobOutput } from '../../storage/output.ts';
 import type { Application } from '../application.ts';
 import { Capture } from '../closure/capture.ts';
 import { CallSite } from '../closure/source-places.ts';
-import type { Layout, RddNode } from '../rdd/lineage.ts';
+import type { Layout, RddNode, Shuffle } from '../rdd/lineage.ts';
 import type { Captured } from './planner.ts';
 
 export interface JobOptions {
@@ -28,7 +28,7 @@ export class Action {
   readonly site = new CallSite('action');
   readonly cancellation = new AbortController();
   /** The job group and description at the time of the call. */
-  readonly properties: Readonly<Record<string, string>>;
+  readonly properties: Record<string, string>;
   private readonly closures: Capture;
   private readonly captured: Captured;
   private resultBytes = 0;
@@ -75,6 +75,21 @@ export class Action {
     const stage = app.planner.plan(node, ending, site, this.captured, this.closures);
     await app.runner.run({ stage, partitions: wanted, properties: this.properties, signal, onResult });
     return wanted.map((partition) => decodeRecords(results.get(partition) ?? [], app.classes) as T[]);
+  }
+
+  /** Runs only the map side of a shuffle, and gives the bytes that each map task wrote for each reduce partition. */
+  async runMapStage(shuffle: Shuffle): Promise<Float64Array[]> {
+    const { app, properties } = this;
+    const { signal } = this.cancellation;
+    const partitions = [...Array((await this.layout(shuffle.parent)).partitions).keys()];
+    await app.ready(signal);
+    for (;;) {
+      const stage = app.planner.planShuffle(shuffle, this.captured, this.closures);
+      await app.runner.run({ stage, partitions, properties, signal, onResult() {} });
+      // An output may have been lost between the job's end and now.
+      const sizes = partitions.map((map) => app.dag.outputs.of(shuffle.id).get(map)?.sizes);
+      if (sizes.every((each) => each !== undefined)) return sizes;
+    }
   }
 
   /** Lets the next job bring a full `spark.driver.maxResultSize` again, once earlier results have been handed over. */

@@ -8,6 +8,9 @@ export type ExecutorChannel = Channel<ExecutorToDriver, DriverToExecutor>;
 /** How long to wait for the cluster's account of why an executor's connection closed. */
 const REASON_WAIT_MS = 3_000;
 
+/** The reason for the end of an executor that dynamic allocation gave back. */
+export const RETIRED = 'It was idle, and was given back (spark.dynamicAllocation.executorIdleTimeout).';
+
 export interface ExecutorListener {
   added(registration: ExecutorRegistration): void;
   message(id: string, message: ExecutorToDriver): void;
@@ -88,6 +91,11 @@ export class Executors {
     connection.channel.close();
     this.listener.lost(id, reason, causedByApplication);
     this.introducePeers();
+  }
+
+  /** Ends an idle executor that is no longer wanted. */
+  retire(id: string): void {
+    this.exited(id, RETIRED, false);
   }
 
   close(): void {

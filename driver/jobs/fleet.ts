@@ -1,9 +1,10 @@
 import type { ExecutorRegistration, ExecutorSetup, ExecutorToDriver } from '../../core/messages.ts';
 import { hostPort } from '../../protocol/listen.ts';
+import { formatDuration } from '../../protocol/units.ts';
 import type { Application } from '../application.ts';
 import { blockEvent, executorAddedEvents, executorRemovedEvents, memoryEvent } from '../events/application-events.ts';
 import { say } from '../events/terminal.ts';
-import type { ExecutorListener } from './executors.ts';
+import { type ExecutorListener, RETIRED } from './executors.ts';
 
 /** Brings what executors say to the scheduler, the cache's map and the event log. */
 export class Fleet implements ExecutorListener {
@@ -66,10 +67,26 @@ export class Fleet implements ExecutorListener {
     const { blocks, runner, dag, recorder } = this.app;
     const registration = this.registrations.get(id) as ExecutorRegistration;
     this.registrations.delete(id);
-    say(`Executor ${id} on ${registration.host} was lost. ${reason}`);
+    if (reason !== RETIRED) say(`Executor ${id} on ${registration.host} was lost. ${reason}`);
     for (const block of blocks.heldBy(id)) blocks.update(id, block, undefined);
     runner.apply((now) => dag.loseExecutor(id, reason, causedByApplication, now));
     for (const event of executorRemovedEvents(registration, reason)) recorder.post(event);
+  }
+
+  excluded({ node, executors, why }: { node: string; executors: string[]; why: string }, time: number): void {
+    const { recorder, settings } = this.app;
+    const period = formatDuration(settings.get('spark.excludeOnFailure.timeout'));
+    say(
+      `Node ${node} gets no more tasks for ${period}, unless there is no other: ${why}. Check its disk and its logs.`,
+    );
+    const taskFailures = settings.get('spindle.excludeOnFailure.maxFailuresPerNode');
+    for (const executorId of executors)
+      recorder.post({
+        Event: 'org.apache.spark.scheduler.SparkListenerExecutorExcluded',
+        time,
+        executorId,
+        taskFailures,
+      });
   }
 
   abandoned(id: string, reason: string): void {

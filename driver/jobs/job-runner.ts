@@ -30,6 +30,7 @@ export interface RunnerParts {
   events: SchedulerEvents;
   classShots: ReadonlyMap<string, Snapshot>;
   warn(message: string): void;
+  excluded(news: Extract<Command, { type: 'node-excluded' }>, now: number): void;
   /** Called after each change in the schedulers. */
   changed(): void;
 }
@@ -130,6 +131,9 @@ export class JobRunner {
         for (const id of this.plans.get(command.attempt)?.sentTo ?? [])
           executors.send(id, { type: 'drop-stage', stageKey: keyOf(command.attempt) });
         this.plans.delete(command.attempt);
+        break;
+      case 'node-excluded':
+        this.parts.excluded(command, now);
         break;
       case 'launch':
         this.launch(command.task);

@@ -7,7 +7,7 @@ import { ancestorsFirst } from '../graph-order.ts';
 import { parentOf, type RddNode, Shuffle } from '../rdd/lineage.ts';
 import type { MapOutputs } from '../scheduler/map-outputs.ts';
 import type { CachedBlocks } from './cached-blocks.ts';
-import { PlannedStage } from './planned-stage.ts';
+import { PlannedStage, type StageSources } from './planned-stage.ts';
 
 /** Snapshots of the functions of the RDDs that one action may compute. */
 export type Captured = Map<RddNode, Snapshot>;
@@ -46,23 +46,37 @@ export class Planner {
 
   /** The last stage of a job, linked to all the stages before it. */
   plan(last: RddNode, ending: Ending, site: CallSite, captured: Captured, capture: Capture): PlannedStage {
-    const sources = { blocks: this.blocks, snapshotOf: (node: RddNode) => captured.get(node) ?? node.snapshot };
-    const result = new PlannedStage(last, ending, site, undefined, sources);
+    const sources = this.sourcesOf(captured);
+    return this.link(new PlannedStage(last, ending, site, undefined, sources), sources, capture);
+  }
+
+  /** The stage that writes a shuffle which does not combine, for a job that ends with it. */
+  planShuffle(shuffle: Shuffle, captured: Captured, capture: Capture): PlannedStage {
+    const sources = this.sourcesOf(captured);
+    return (
+      this.settled(shuffle) ?? this.link(this.mapStage(shuffle, shuffle.parent, sources, capture), sources, capture)
+    );
+  }
+
+  private sourcesOf(captured: Captured): StageSources {
+    return { blocks: this.blocks, snapshotOf: (node) => captured.get(node) ?? node.snapshot };
+  }
+
+  private mapStage(shuffle: Shuffle, reader: RddNode, sources: StageSources, capture: Capture): PlannedStage {
+    const ending = endingOf(shuffle, shuffle.combines ? sources.snapshotOf(reader) : undefined, capture, reader);
+    const stage = new PlannedStage(shuffle.parent, ending, shuffle.parent.site, shuffle.id, sources);
+    this.mapStages.set(shuffle, stage);
+    return stage;
+  }
+
+  private link(result: PlannedStage, sources: StageSources, capture: Capture): PlannedStage {
     const fresh = new Map<Shuffle | undefined, PlannedStage>([[undefined, result]]);
     for (const stage of fresh.values()) {
       for (const [shuffle, reader] of stage.shufflesRead()) {
         let parent = fresh.get(shuffle) ?? this.settled(shuffle);
         if (!parent) {
-          const aggregator = shuffle.combines ? sources.snapshotOf(reader) : undefined;
-          parent = new PlannedStage(
-            shuffle.parent,
-            endingOf(shuffle, aggregator, capture, reader),
-            shuffle.parent.site,
-            shuffle.id,
-            sources,
-          );
+          parent = this.mapStage(shuffle, reader, sources, capture);
           fresh.set(shuffle, parent);
-          this.mapStages.set(shuffle, parent);
         }
         stage.inputs.set(shuffle, parent);
       }

@@ -20,7 +20,10 @@ import type {
   TaskAttempt,
   TaskEnd,
 } from './model.ts';
+import { nodeOf } from './node-health.ts';
 import { TaskScheduler } from './task-scheduler.ts';
+
+const serverOf = ({ shuffleServer }: ExecutorInfo) => shuffleServer && hostPort(shuffleServer);
 
 export class DagScheduler {
   readonly outputs = new MapOutputs();
@@ -104,7 +107,7 @@ export class DagScheduler {
         this.succeeded(task, accepted);
         return;
       case 'fetch-failed':
-        failure = this.fetchFailed(task, end);
+        failure = this.fetchFailed(task, end, now);
         break;
       case 'error':
         failure = this.tasks.retry(task, task.killed === undefined ? end.error : undefined, end.final);
@@ -131,29 +134,33 @@ export class DagScheduler {
   }
 
   private succeeded({ attempt: { stage }, partition }: TaskAttempt, accepted: boolean): void {
-    if (stage.active && this.tasks.done(stage.active, partition)) {
-      stage.fetchFailures = 0;
-      this.endAttempt(stage);
-    }
+    if (accepted) stage.fetchFailures = 0;
+    if (stage.active && this.tasks.done(stage.active, partition)) this.endAttempt(stage);
     // With no active attempt, this may still have been the last output that a job was waiting for.
     this.stagesChanged ||= accepted && !stage.active;
     for (const job of [...stage.jobs]) if (job.result === stage && job.unfinished.size === 0) this.endJob(job);
   }
 
-  private fetchFailed(task: TaskAttempt, failed: Extract<TaskEnd, { type: 'fetch-failed' }>): JobFailure | undefined {
+  private fetchFailed(
+    task: TaskAttempt,
+    failed: Extract<TaskEnd, { type: 'fetch-failed' }>,
+    now: number,
+  ): JobFailure | undefined {
     const { stage } = task.attempt;
-    // By name, so that a late report cannot condemn the output that has replaced the lost one.
-    const current = this.outputs.of(failed.shuffle).get(failed.map);
-    if (current && current.name === failed.name) {
-      const server = failed.wholeServer && current.executor.shuffleServer && hostPort(current.executor.shuffleServer);
+    const blamed = new Map<string, ExecutorInfo>();
+    for (const { map, name, wholeServer } of failed.outputs) {
+      // By name, so that a late report cannot condemn the output that has replaced the lost one.
+      const current = this.outputs.of(failed.shuffle).get(map);
+      if (!current || current.name !== name) continue;
+      const server = wholeServer ? serverOf(current.executor) : undefined;
       this.outputs.lose(
-        (output) =>
-          output === current ||
-          (output.executor.shuffleServer !== undefined && hostPort(output.executor.shuffleServer) === server),
+        (output) => output === current || (server !== undefined && serverOf(output.executor) === server),
       );
+      blamed.set(nodeOf(current.executor), current.executor);
       this.stagesChanged = true;
     }
     if (stage.active !== task.attempt) return undefined;
+    for (const executor of blamed.values()) this.tasks.health.lostOutput(executor, now);
     for (const parent of stage.graph.parents()) if (parent.shuffle === failed.shuffle) stage.unread.add(parent);
     const failure: JobFailure = { type: 'fetch', stage, message: failed.message };
     this.endAttempt(stage, failure);
@@ -162,6 +169,10 @@ export class DagScheduler {
 
   /** Starts every stage that the job lacks and whose inputs are all there. */
   private advance(job: Job, now: number): void {
+    if (this.outputs.isComplete(job.result.graph)) {
+      this.endJob(job);
+      return;
+    }
     const lacking = new Set([job.result]);
     for (const stage of lacking) {
       if (stage.active) continue;

@@ -33,6 +33,12 @@ export class MapOutputs {
     }
   }
 
+  /** Whether any output would be lost with the executor. */
+  diesWith(executorId: string): boolean {
+    const dies = ({ executor }: MapOutput) => executor.id === executorId && executor.servesOwnShuffle;
+    return [...this.shuffles.values()].some((outputs) => [...outputs.values()].some(dies));
+  }
+
   forget(shuffle: number): void {
     this.shuffles.delete(shuffle);
   }

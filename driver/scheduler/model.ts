@@ -10,7 +10,7 @@ export interface Preference {
 
 /** A stage as the lineage defines it. The schedulers know nothing else about RDDs. */
 export interface StageGraph {
-  /** The shuffle that it writes. Undefined for the last stage of a job. */
+  /** The shuffle that it writes. Undefined for a stage that gives results. */
   readonly shuffle: number | undefined;
   readonly partitions: number;
   /** The stages whose shuffles it can read. */
@@ -28,7 +28,7 @@ export interface Stage {
   /** Parents that a task has failed to read. They are needed, whatever the cache promises. */
   readonly unread: Set<StageGraph>;
   attempts: number;
-  /** Attempts in a row that ended in a failed fetch. */
+  /** Attempts that ended in a failed fetch since one of its tasks last succeeded. */
   fetchFailures: number;
   /** At most one attempt launches tasks. Tasks of earlier ones may still be running, and their results count. */
   active: StageAttempt | undefined;
@@ -36,6 +36,7 @@ export interface Stage {
 
 export interface Job {
   readonly id: number;
+  /** Its last stage. If that writes a shuffle, the job ends when the shuffle is complete. */
   readonly result: Stage;
   /** Every stage of its lineage, the finished ones too. */
   readonly stages: Map<StageGraph, Stage>;
@@ -63,6 +64,7 @@ export interface TaskAttempt {
   readonly executor: ExecutorInfo;
   readonly locality: Locality;
   readonly speculative: boolean;
+  readonly launchedAt: number;
   /** Undefined while it waits on its executor behind another task. */
   startedAt: number | undefined;
   /** Why we have asked for it to stop. */
@@ -91,6 +93,7 @@ export type Command =
   | { type: 'job-ended'; job: Job; failure?: JobFailure }
   | { type: 'stage-started'; attempt: StageAttempt }
   | { type: 'stage-ended'; attempt: StageAttempt; failure?: JobFailure }
+  | { type: 'node-excluded'; node: string; executors: string[]; why: string }
   /** No task of the attempt is left anywhere. */
   | { type: 'stage-drained'; attempt: StageAttempt }
   | { type: 'launch' | 'kill' | 'task-started'; task: TaskAttempt }
@@ -101,4 +104,6 @@ export interface SchedulerRules {
   maxTaskFailures: number;
   maxStageAttempts: number;
   localityWaitMs: number;
+  speculation?: { quantile: number; multiplier: number; minRuntimeMs: number };
+  exclusion?: { maxFailures: number; timeoutMs: number };
 }

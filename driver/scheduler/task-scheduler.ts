@@ -9,6 +9,7 @@ import type {
   TaskAttempt,
   TaskEnd,
 } from './model.ts';
+import { NodeHealth, nodeOf } from './node-health.ts';
 import { TaskSet, type Todo } from './task-set.ts';
 
 /** Tasks are sent ahead only while that is this little work, since a task that waits on one executor is lost to the rest. */
@@ -23,6 +24,8 @@ interface Slots {
   open: boolean;
 }
 
+const hasFreeCore = ({ info, tasks }: Slots) => tasks.length < info.cores;
+
 /**
  * Puts tasks on executors, and retries those that fail for reasons of their own. A failed fetch is not such a reason:
  * that belongs to the DAG scheduler, which owns this one.
@@ -34,12 +37,22 @@ export class TaskScheduler {
   readonly sets = new Map<StageAttempt, TaskSet>();
   /** How many tasks each attempt has on executors. */
   private readonly outstanding = new Map<StageAttempt, number>();
+  readonly health: NodeHealth;
+  /** The executors that get tasks, as of the last offer. */
+  private usable: Slots[] = [];
   private nextTaskId = 0;
 
   constructor(
     private readonly rules: SchedulerRules,
     private readonly emit: (command: Command) => void,
-  ) {}
+  ) {
+    this.health = new NodeHealth(rules.exclusion, (node, why) => {
+      const executors = [...this.executors.values()]
+        .filter(({ info }) => nodeOf(info) === node)
+        .map(({ info }) => info.id);
+      emit({ type: 'node-excluded', node, executors, why });
+    });
+  }
 
   addExecutor(info: ExecutorInfo): void {
     this.executors.set(info.id, { info, tasks: [], open: true });
@@ -99,6 +112,7 @@ export class TaskScheduler {
     this.start(task, now);
     this.emit({ type: 'task-ended', task, end, accepted });
     if (set && accepted) {
+      this.health.succeeded(task.executor, set.todo.get(task.partition)?.suspicions ?? [], now);
       set.durations.push(now - (task.startedAt ?? now));
       set.totalDuration += now - (task.startedAt ?? now);
     }
@@ -120,6 +134,7 @@ export class TaskScheduler {
     if (!set || !todo) return undefined;
     if (cause) {
       todo.failures += 1;
+      todo.suspicions.push(this.health.suspect(task.executor));
       // An error in the task says more than the loss of its executor does.
       if (!todo.firstCause || final || (todo.firstCause.code === 'EXECUTOR_LOST' && cause.code !== 'EXECUTOR_LOST'))
         todo.firstCause = cause;
@@ -132,21 +147,60 @@ export class TaskScheduler {
 
   /** Launches all that can be launched. Gives the time at which that would change with no other event. */
   offer(now: number): number | undefined {
-    let wakeAt: number | undefined;
+    if (this.sets.size === 0) return undefined;
+    const open = [...this.executors.values()].filter((slots) => slots.open);
+    const healthy = open.filter(({ info }) => this.health.excludedUntil(info) <= now);
+    this.usable = healthy.length > 0 ? healthy : open;
+    let wakeAt = Math.min(...open.map(({ info }) => this.health.excludedUntil(info)).filter((until) => until > now));
     for (const set of this.sets.values()) {
       if (set.pendingCount === 0) continue;
+      for (const todo of set.retries) this.launchAgain(set, todo, now);
       // Free cores first, with the best places before the rest. Only then are tasks sent ahead.
       this.fill(set, 0, false, now);
       const deadline = set.localAt + this.rules.localityWaitMs;
       if (now >= deadline) this.fill(set, 0, true, now);
-      else if (set.pendingCount > 0 && this.hasFreeCore()) wakeAt = Math.min(wakeAt ?? deadline, deadline);
+      else if (set.pendingCount > 0 && this.usable.some(hasFreeCore)) wakeAt = Math.min(wakeAt, deadline);
       this.fill(set, this.tasksAhead(set), false, now);
     }
-    return wakeAt;
+    for (const set of this.sets.values()) wakeAt = Math.min(wakeAt, this.speculate(set, now));
+    return wakeAt < Infinity ? wakeAt : undefined;
   }
 
-  private hasFreeCore(): boolean {
-    return [...this.executors.values()].some(({ info, tasks }) => tasks.length < info.cores);
+  /** A task that failed goes to a node where it has not, or else to an executor where it has not, if there is one. */
+  private launchAgain(set: TaskSet, todo: Todo, now: number): void {
+    const places = this.awayFrom(todo.suspicions.map(({ executor }) => executor));
+    const slots = (places.length > 0 ? places : this.usable).find(hasFreeCore);
+    if (slots) this.launch(set, todo, slots, 'ANY', now);
+  }
+
+  private awayFrom(tried: readonly ExecutorInfo[]): Slots[] {
+    const others = this.usable.filter(({ info }) => !tried.includes(info));
+    const onOtherNodes = others.filter(({ info }) => !tried.some((each) => nodeOf(each) === nodeOf(info)));
+    return onOtherNodes.length > 0 ? onOtherNodes : others;
+  }
+
+  /** Gives each slow task one copy. Returns when the next task will have become slow. */
+  private speculate(set: TaskSet, now: number): number {
+    const { speculation } = this.rules;
+    const { durations, attempt, todo: todos } = set;
+    if (!speculation || set.pendingCount > 0 || durations.length === 0) return Infinity;
+    if (attempt.partitions.length - todos.size < Math.floor(speculation.quantile * attempt.partitions.length))
+      return Infinity;
+    const median = durations.sort((a, b) => a - b)[durations.length >> 1];
+    const patience = Math.max(speculation.minRuntimeMs, speculation.multiplier * median);
+    let wakeAt = Infinity;
+    for (const todo of todos.values()) {
+      const [task, copy] = todo.running;
+      if (!task || copy) continue;
+      const slowAt = (task.startedAt ?? task.launchedAt) + patience;
+      if (slowAt > now) wakeAt = Math.min(wakeAt, slowAt);
+      const slots =
+        slowAt <= now
+          ? this.awayFrom([task.executor, ...todo.suspicions.map(({ executor }) => executor)]).find(hasFreeCore)
+          : undefined;
+      if (slots) this.launch(set, todo, slots, 'ANY', now);
+    }
+    return wakeAt;
   }
 
   private tasksAhead({ durations, totalDuration, pendingCount }: TaskSet): number {
@@ -162,11 +216,9 @@ export class TaskScheduler {
   private fill(set: TaskSet, ahead: number, waitedEnough: boolean, now: number): void {
     for (let launched = true; launched && set.pendingCount > 0; ) {
       launched = false;
-      for (const slots of this.executors.values()) {
+      for (const slots of this.usable) {
         const choice =
-          slots.open && slots.tasks.length < slots.info.cores * (1 + ahead)
-            ? set.next(slots.info, waitedEnough)
-            : undefined;
+          slots.tasks.length < slots.info.cores * (1 + ahead) ? set.next(slots.info, waitedEnough) : undefined;
         if (!choice) continue;
         if (choice.preferred) set.localAt = now;
         this.launch(set, choice.todo, slots, choice.locality, now);
@@ -188,6 +240,7 @@ export class TaskScheduler {
       executor: slots.info,
       locality,
       speculative,
+      launchedAt: now,
       startedAt: undefined,
       killed: undefined,
     };

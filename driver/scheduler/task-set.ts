@@ -1,5 +1,6 @@
 import type { ErrorReport } from '../../protocol/errors.ts';
 import type { ExecutorInfo, Locality, Preference, StageAttempt, TaskAttempt } from './model.ts';
+import type { Suspicion } from './node-health.ts';
 
 /** One partition that the attempt still has to compute. */
 export interface Todo {
@@ -12,7 +13,11 @@ export interface Todo {
   tries: number;
   failures: number;
   firstCause?: ErrorReport;
+  /** Where it has failed. */
+  readonly suspicions: Suspicion[];
 }
+
+const isFresh = ({ pending, suspicions }: Todo) => pending && suspicions.length === 0;
 
 /** A queue that is read from the front without moving the rest. */
 class Queue {
@@ -24,7 +29,7 @@ class Queue {
   }
 
   first(): Todo | undefined {
-    while (this.head < this.items.length && !this.items[this.head].pending) this.head++;
+    while (this.head < this.items.length && !isFresh(this.items[this.head])) this.head++;
     return this.items[this.head];
   }
 }
@@ -36,6 +41,8 @@ export class TaskSet {
   /** Run times of the tasks that succeeded. */
   readonly durations: number[] = [];
   totalDuration = 0;
+  /** Pending tasks that have failed. They go by where they have not been, rather than by where their data is. */
+  readonly retries = new Set<Todo>();
   private readonly byExecutor = new Map<string, Queue>();
   private readonly byHost = new Map<string, Queue>();
   private readonly anywhere = new Queue();
@@ -49,7 +56,16 @@ export class TaskSet {
   ) {
     for (const [index, partition] of attempt.partitions.entries()) {
       const preference = attempt.stage.graph.prefers(partition);
-      const todo: Todo = { partition, index, preference, running: new Set(), pending: false, tries: 0, failures: 0 };
+      const todo: Todo = {
+        partition,
+        index,
+        preference,
+        running: new Set(),
+        pending: false,
+        tries: 0,
+        failures: 0,
+        suspicions: [],
+      };
       this.todo.set(partition, todo);
       this.enqueue(todo);
     }
@@ -59,6 +75,7 @@ export class TaskSet {
     if (todo.pending) return;
     todo.pending = true;
     this.pendingCount += 1;
+    if (todo.suspicions.length > 0) this.retries.add(todo);
     const add = (queues: Map<string, Queue>, key: string) => {
       if (!queues.has(key)) queues.set(key, new Queue());
       queues.get(key)?.push(todo);
@@ -72,6 +89,7 @@ export class TaskSet {
   dequeue(todo: Todo): void {
     if (todo.pending) this.pendingCount -= 1;
     todo.pending = false;
+    this.retries.delete(todo);
   }
 
   /** The best pending task for `executor`. One whose data is elsewhere is given only if `waitedEnough`. */

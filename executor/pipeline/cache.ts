@@ -23,7 +23,7 @@ export async function cachedFlow(
     lastAppend(); // one in flight, so that frames do not pile up between the threads
     lastAppend = host.start('appendBlock', block, level, frame);
   });
-  await task.countingFor(block, async () => {
+  await task.computingBlock(block, async () => {
     await (await compute()).drain(Object.assign(frames, { code: 'sink.push(r);' }));
     frames.flush();
     lastAppend();

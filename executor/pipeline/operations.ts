@@ -1,6 +1,6 @@
 import { type Batch, decodeFrames, rowsOf } from '../../core/codec/frames.ts';
 import type { Comparator } from '../../core/keys/compare.ts';
-import type { Aggregator, Input, PlanNode, RangeSlice } from '../../core/plan.ts';
+import type { Aggregator, Input, PartitionFacts, PlanNode, RangeSlice, ShuffleRange } from '../../core/plan.ts';
 import { blockId } from '../../core/storage-level.ts';
 import type { FileSplit } from '../../storage/splits.ts';
 import { Backlog } from '../operators/backlog.ts';
@@ -23,11 +23,11 @@ export async function openPartition(task: Task, rdd: number, partition: number):
   const node = task.plan.nodes.get(rdd) as PlanNode;
   const block = blockId(rdd, partition);
   const facts = task.spec.facts.get(block);
-  const reads = facts?.reads ?? node.inputs.map((_, input) => [input, partition]);
+  const reads: NonNullable<PartitionFacts['reads']> = facts?.reads ?? node.inputs.map((_, input) => [input, partition]);
   const inputs = reads.map(
-    ([input, index]) =>
+    ([input, index, range]) =>
       () =>
-        openInput(task, node.inputs[input], index),
+        openInput(task, node.inputs[input], index, range),
   );
   const compute = async () => {
     const made = await operate(task, node, inputs, partition, facts?.data);
@@ -36,10 +36,10 @@ export async function openPartition(task: Task, rdd: number, partition: number):
   return node.level ? cachedFlow(task, block, node.level, facts?.holders ?? [], compute) : compute();
 }
 
-async function openInput(task: Task, input: Input, partition: number): Promise<Flow> {
+async function openInput(task: Task, input: Input, partition: number, range?: ShuffleRange): Promise<Flow> {
   return 'rdd' in input
     ? openPartition(task, input.rdd, partition)
-    : new Flow(task, readShuffle(task, input.shuffle, partition, partition + 1));
+    : new Flow(task, readShuffle(task, input.shuffle, partition, range));
 }
 
 async function operate(

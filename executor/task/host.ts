@@ -2,6 +2,8 @@ import { type MessagePort, receiveMessageOnPort } from 'node:worker_threads';
 import { reviveError } from '../../protocol/errors.ts';
 import { type Call, type HostCalls, type Reply, Signal } from '../thread-protocol.ts';
 
+const KILL_CHECK_MS = 50;
+
 /** Thrown through a task that the driver has killed. */
 export class TaskKilled extends Error {}
 
@@ -12,6 +14,7 @@ export class Host {
   /** Replies to calls up to this one belong to tasks that have ended. */
   private staleCalls = 0;
   private taskId = -2;
+  private nativeCalls = 0;
 
   constructor(
     private readonly port: MessagePort,
@@ -24,8 +27,32 @@ export class Host {
     this.replies.clear();
   }
 
+  private get isKilled(): boolean {
+    return Atomics.load(this.signals, Signal.KILLED) === this.taskId + 1;
+  }
+
   throwIfKilled(): void {
-    if (Atomics.load(this.signals, Signal.KILLED) === this.taskId + 1) throw new TaskKilled('The task was killed.');
+    if (this.isKilled) throw new TaskKilled('The task was killed.');
+  }
+
+  async uninterrupted<T>(work: () => Promise<T>, interrupt: () => void): Promise<T> {
+    // BUSY is set before KILLED is read, and the main thread does the reverse, so one of the two sees the other.
+    this.nativeCalls += 1;
+    Atomics.store(this.signals, Signal.BUSY, 1);
+    const watch = setInterval(() => this.isKilled && interrupt(), KILL_CHECK_MS);
+    try {
+      this.throwIfKilled();
+      return await work();
+    } catch (error) {
+      this.throwIfKilled();
+      throw error;
+    } finally {
+      clearInterval(watch);
+      if (--this.nativeCalls === 0) {
+        Atomics.store(this.signals, Signal.BUSY, 0);
+        Atomics.notify(this.signals, Signal.BUSY);
+      }
+    }
   }
 
   call<Name extends keyof HostCalls>(name: Name, ...args: Parameters<HostCalls[Name]>): ReturnType<HostCalls[Name]> {

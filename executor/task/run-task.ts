@@ -1,5 +1,6 @@
 import type { TaskOutcome, TaskReport } from '../../core/messages.ts';
 import { setTaskContext, TaskContext } from '../../core/shared/task-context.ts';
+import { setTaskHost } from '../../core/shared/task-host.ts';
 import { codeOf, reportError, SpindleError } from '../../protocol/errors.ts';
 import { finishStage } from '../pipeline/endings.ts';
 import { openPartition } from '../pipeline/operations.ts';
@@ -7,7 +8,7 @@ import { FetchFailure } from '../shuffle/reader.ts';
 import { TaskKilled } from './host.ts';
 import type { Task } from './task.ts';
 
-/** Errors in the program or its input, which no other attempt or executor can cure. */
+/** Errors in the program or its input, which no other attempt or executor can cure. An error may also say `final` itself. */
 const FINAL_CODES = new Set([
   'BAD_ENCODING',
   'BAD_PARTITION',
@@ -31,6 +32,7 @@ export async function runTask(task: Task, interrupted: Promise<never>): Promise<
   const context = new TaskContext(spec);
   task.host.beginTask(spec.taskId);
   setTaskContext(context);
+  setTaskHost(task);
   const updates = [];
   let outcome: TaskOutcome;
   try {
@@ -50,6 +52,7 @@ export async function runTask(task: Task, interrupted: Promise<never>): Promise<
     console.error('Cannot clean up after a task:', error);
   }
   setTaskContext(undefined);
+  setTaskHost(undefined);
   metrics.runTime = performance.now() - started - metrics.deserializeTime;
   return { taskId: spec.taskId, outcome, metrics, updates: [...task.blockUpdates, ...updates] };
 }
@@ -60,7 +63,10 @@ async function complete({ listeners }: TaskContext): Promise<void> {
 
 function failureOf(error: unknown): TaskOutcome {
   if (error instanceof TaskKilled) return { type: 'killed' };
-  if (error instanceof FetchFailure) return { type: 'fetch-failed', ...error.what, message: error.message };
+  if (error instanceof FetchFailure) {
+    const { shuffle, outputs, message } = error;
+    return { type: 'fetch-failed', shuffle, outputs, message, map: outputs[0].map, name: outputs[0].name };
+  }
   if (codeOf(error) === 'ENOSPC') {
     const message = `The disk is full: ${(error as Error).message}. Free space on this node, or move its scratch folder.`;
     return { type: 'error', error: reportError(new SpindleError('DISK_FULL', message)), final: false };
@@ -68,6 +74,6 @@ function failureOf(error: unknown): TaskOutcome {
   return {
     type: 'error',
     error: reportError(error),
-    final: error instanceof SpindleError && FINAL_CODES.has(error.code),
+    final: error instanceof SpindleError && (FINAL_CODES.has(error.code) || ('final' in error && error.final === true)),
   };
 }

@@ -1,11 +1,12 @@
 import { rmSync } from 'node:fs';
 import { join } from 'node:path';
 import type { Snapshot } from '../../core/closure/snapshot.ts';
-import { encodeRecords, FrameEncoder } from '../../core/codec/frames.ts';
+import { decodeRecords, encodeRecords, FrameEncoder } from '../../core/codec/frames.ts';
 import { HEAP_COST } from '../../core/memory-plan.ts';
 import { type AccumulatorUpdate, type ExecutorSetup, newTaskMetrics } from '../../core/messages.ts';
 import type { StagePlan, TaskSpec } from '../../core/plan.ts';
 import { type AccumulatorV2, registrations } from '../../core/shared/accumulators.ts';
+import type { TaskHost } from '../../core/shared/task-host.ts';
 import type { Settings } from '../../protocol/settings/settings.ts';
 import { MB } from '../../protocol/units.ts';
 import type { ExecutorPlace } from '../thread-protocol.ts';
@@ -30,7 +31,7 @@ export interface ThreadState {
 }
 
 /** One attempt at one partition, and everything that it holds. */
-export class Task {
+export class Task implements TaskHost {
   readonly metrics = newTaskMetrics();
   readonly classes: ClosureRestorer;
   readonly host: Host;
@@ -42,6 +43,8 @@ export class Task {
   private readonly held = new Map<object, number>();
   private readonly cleanUps: (() => void)[] = [];
   private reserved = 0;
+  /** Bytes held by the operators around the cached partition that is being computed. */
+  private outside = 0;
 
   constructor(
     readonly spec: TaskSpec,
@@ -60,6 +63,35 @@ export class Task {
       { broadcast: (id) => thread.broadcasts.handle(id), accumulator },
       plan.classes,
     );
+  }
+
+  get settings(): Settings {
+    return this.thread.settings;
+  }
+
+  get scratchDir(): string {
+    return this.thread.place.scratchDir;
+  }
+
+  get nativeMemory(): number {
+    const { memory, cores } = this.thread.setup;
+    return Math.floor(memory.pool / cores);
+  }
+
+  throwIfKilled(): void {
+    this.host.throwIfKilled();
+  }
+
+  uninterrupted<T>(work: () => Promise<T>, interrupt: () => void): Promise<T> {
+    return this.host.uninterrupted(work, interrupt);
+  }
+
+  encode(records: Iterable<unknown>): Uint8Array[] {
+    return encodeRecords(records, this.classes);
+  }
+
+  decode(frames: Iterable<Uint8Array>): unknown[] {
+    return decodeRecords(frames, this.classes);
   }
 
   restore<T>(snapshot: Snapshot): T {
@@ -85,13 +117,12 @@ export class Task {
     this.reserved = reservation;
     if (bytes === 0) this.held.delete(holder);
     const budget = this.thread.setup.memory.taskBudget;
-    return total <= budget || bytes <= GUARANTEED_SHARE * budget;
+    return total - this.outside <= budget || bytes <= GUARANTEED_SHARE * budget;
   }
 
-  /** The path for a file that is deleted when the task ends. */
   scratchFile(): string {
     const file = join(this.thread.place.scratchDir, `task-${this.spec.taskId}-${this.cleanUps.length}`);
-    this.onEnd(() => rmSync(file, { force: true }));
+    this.onEnd(() => rmSync(file, { force: true, recursive: true }));
     return file;
   }
 
@@ -103,10 +134,16 @@ export class Task {
     for (const cleanUp of this.cleanUps.splice(0).reverse()) cleanUp();
   }
 
-  /** Runs `compute`, and reports what it adds to accumulators under `block` rather than under this task. */
-  async countingFor(block: string, compute: () => Promise<void>): Promise<void> {
+  /**
+   * Computes a cached partition as if it were a task by itself. It has the whole budget, so it spills alike, and has
+   * the same order, whichever stage computes it. What it adds to accumulators is reported under `block`.
+   */
+  async computingBlock(block: string, compute: () => Promise<void>): Promise<void> {
     const before = this.takeUpdates();
+    const { outside } = this;
+    this.outside = [...this.held.values()].reduce((total, bytes) => total + bytes, 0);
     await compute();
+    this.outside = outside;
     const added = this.takeUpdates();
     if (added.length > 0) this.blockUpdates.push({ block, frames: encodeRecords(added, this.classes) });
     for (const [id, earlier] of before) this.accumulators.get(id)?.merge(earlier);

@@ -34,12 +34,59 @@ export const applicationSettings = {
     undefined,
     'Lost executors after which the application fails. Default: twice the executors, and at least 3.',
   ),
+  'spark.cores.max': integer(1)(undefined, 'Cores over all executors, on a `spark://` master.'),
+  'spark.dynamicAllocation.enabled': flag('false', 'Ask for executors while tasks wait, and give idle ones back.'),
+  'spark.dynamicAllocation.minExecutors': integer(0)('0', 'The fewest executors to keep.'),
+  'spark.dynamicAllocation.maxExecutors': integer(1)(undefined, 'The most executors to have. Default: no limit.'),
+  'spark.dynamicAllocation.initialExecutors': integer(0)(
+    undefined,
+    'Executors to start with, if that is more than the minimum and than `--num-executors`.',
+  ),
+  'spark.dynamicAllocation.executorAllocationRatio': decimal(0.001, 1)(
+    '1',
+    'The share of tasks that should have a core.',
+  ),
+  'spark.dynamicAllocation.schedulerBacklogTimeout': duration(1000)(
+    '1s',
+    'How long tasks wait before more executors are asked for.',
+  ),
+  'spark.dynamicAllocation.sustainedSchedulerBacklogTimeout': duration(1000)(
+    undefined,
+    'The time between later requests, each twice as large. Default: the same.',
+  ),
+  'spark.dynamicAllocation.executorIdleTimeout': duration(1000)(
+    '60s',
+    'How long an executor idles before it is given back. On Hadoop, one that holds shuffle files stays.',
+  ),
+  'spark.dynamicAllocation.cachedExecutorIdleTimeout': duration(1000)(
+    undefined,
+    'The same, for one that holds cached partitions. Default: it stays.',
+  ),
   'spark.memory.fraction': decimal(0.05, 0.95)('0.6', 'The share of executor memory for execution and the cache.'),
   'spark.memory.storageFraction': decimal(0, 0.9)('0.2', 'The part of that share which execution cannot take.'),
   'spark.shuffle.compress': flag('true', 'Compress shuffle and spill files with LZ4 where that makes them smaller.'),
 
   'spark.task.maxFailures': integer(1)('4', 'Failures of one task after which its job fails. Local masters use 1.'),
   'spark.stage.maxConsecutiveAttempts': integer(1)('4', 'Attempts of a stage that may fail to fetch their input.'),
+  'spark.speculation': flag(
+    'false',
+    'Run a second copy of a slow task on another executor, and use the first to finish.',
+  ),
+  'spark.speculation.quantile': decimal(0, 1)(
+    '0.9',
+    "The share of a stage's tasks that must be done before any is copied.",
+  ),
+  'spark.speculation.multiplier': decimal(0, 1000)('3', 'How many times the median a task must have run to be slow.'),
+  'spark.speculation.minTaskRuntime': duration(1)('100ms', 'A task that has run for less is never slow.'),
+  'spark.excludeOnFailure.enabled': flag(
+    'true',
+    'Give no tasks to a node that keeps failing, unless there is no other.',
+  ),
+  'spark.excludeOnFailure.timeout': duration(1)('1h', 'How long such a node is excluded.'),
+  'spindle.excludeOnFailure.maxFailuresPerNode': integer(1)(
+    '2',
+    'Tasks in a row that fail only on a node, or stage attempts that cannot read its files, before it is excluded.',
+  ),
   'spark.locality.wait': duration(1)('3s', 'How long a task waits for the executor or host that holds its data.'),
   'spark.network.timeout': duration(1000)('120s', 'Silence after which an executor or a fetch is given up.'),
   'spark.scheduler.minRegisteredResourcesRatio': decimal(0, 1)(
