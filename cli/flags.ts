@@ -69,6 +69,7 @@ export const APPLICATION_FLAGS: SettingFlag[] = [
   ['--num-executors <n>', 'spark.executor.instances', 'executors to ask for (default: 2)'],
   ['--executor-cores <n>', 'spark.executor.cores', 'task threads in each executor (default: 1)'],
   ['--executor-memory <size>', 'spark.executor.memory', 'memory of each executor (default: 1g)'],
+  ['--total-executor-cores <n>', 'spark.cores.max', 'cores over all executors, on a spark:// master'],
   ['--driver-memory <size>', 'spark.driver.memory', "the driver's memory (default: 1g on a cluster)"],
   ['--driver-cores <n>', 'spark.driver.cores', "the driver's cores in cluster mode (default: 1)"],
   ['--files <a,b>', 'spark.files', 'files for every executor; find them with SparkFiles.get(name)'],

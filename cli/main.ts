@@ -7,6 +7,7 @@ import { clusterCommands } from './commands/cluster.ts';
 import { daemonCommands } from './commands/daemons.ts';
 import { historyCommands } from './commands/history.ts';
 import { logsCommand } from './commands/logs.ts';
+import { shellCommand } from './commands/shell.ts';
 import { submitCommand } from './commands/submit.ts';
 import { examples } from './flags.ts';
 
@@ -30,7 +31,15 @@ const program = new Command('spindle')
   );
 
 // Each command imports what it needs only when it runs, so that none pays for the others.
-for (const add of [submitCommand, clusterCommands, daemonCommands, historyCommands, applicationCommands, logsCommand])
+for (const add of [
+  submitCommand,
+  shellCommand,
+  clusterCommands,
+  daemonCommands,
+  historyCommands,
+  applicationCommands,
+  logsCommand,
+])
   add(program);
 
 try {

@@ -1,7 +1,7 @@
 /** The program of an embedded cluster: an RM and one node, for as long as the process that started it needs them. */
 import { mkdirSync } from 'node:fs';
 import { join } from 'node:path';
-import { ResourceManagerClient } from '../../driver/cluster/resource-manager.ts';
+import { SpindleResourceManager } from '../../driver/cluster/spindle-resource-manager.ts';
 import { temporaryFolder } from '../../driver/process/launch.ts';
 import { startNodeManager } from '../../nodemanager/node-manager.ts';
 import { Home } from '../../protocol/home.ts';
@@ -13,7 +13,7 @@ import { startResourceManager } from '../../rm/resource-manager.ts';
 import { transientStore } from '../../rm/store.ts';
 import { type RunningDaemon, runDaemon } from './foreground.ts';
 
-let client: ResourceManagerClient | undefined;
+let client: SpindleResourceManager | undefined;
 let lastApplication: Promise<unknown> = Promise.resolve();
 
 async function start({ token, properties }: Extract<EmbeddedOrder, { type: 'start' }>): Promise<RunningDaemon> {
@@ -25,7 +25,7 @@ async function start({ token, properties }: Extract<EmbeddedOrder, { type: 'star
   const shared = { address: { host: LOOPBACK, port: 0 }, token, settings: new Settings(properties), log };
   const rm = await startResourceManager({ ...shared, store: transientStore(), uploads });
   const node = await startNodeManager({ ...shared, rmUrl: rm.url, home, localRoot: path });
-  client = new ResourceManagerClient(rm.url, token);
+  client = new SpindleResourceManager(rm.url, token);
   return { url: rm.url, stop: () => node.stop().then(rm.stop) };
 }
 
