@@ -2,6 +2,7 @@ import { join } from 'node:path';
 import { shuffleToken } from '../core/shuffle/service.ts';
 import { type Channel, channelServer } from '../protocol/channel.ts';
 import { codeOf, messageOf } from '../protocol/errors.ts';
+import { HADOOP_CONF_ENV } from '../protocol/hadoop/launch.ts';
 import { ownerOfContainer } from '../protocol/ids.ts';
 import { hostPort, listen, parseHostPort } from '../protocol/listen.ts';
 import {
@@ -38,6 +39,10 @@ interface Session {
   hello: Hello;
   allocator: Allocator;
 }
+
+/** What `submit` gave us of its Hadoop configuration, so that executors see HDFS as it does. */
+const hdfsEnvironment = (): Record<string, string> =>
+  Object.fromEntries([HADOOP_CONF_ENV, 'HADOOP_USER_NAME'].map((name) => [name, process.env[name] ?? '']));
 
 /** Ties one driver to the cluster, in either deploy mode, and tells the RM how the application ended. */
 export class ApplicationMaster implements ClusterListener {
@@ -208,7 +213,7 @@ export class ApplicationMaster implements ClusterListener {
     };
     await link.start(grant, {
       command: containerCommand('executor'),
-      environment: { ...executor.environment, [EXECUTOR_ENV]: toEnv(spec) },
+      environment: { ...hdfsEnvironment(), ...executor.environment, [EXECUTOR_ENV]: toEnv(spec) },
       resources: executorResources,
       serviceData: link.servesShuffle
         ? { [SHUFFLE_SERVICE]: Buffer.from(shuffleToken(secret)).toString('base64') }

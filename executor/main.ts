@@ -3,14 +3,15 @@ import { join } from 'node:path';
 import { shuffleToken } from '../core/shuffle/service.ts';
 import { connectChannel } from '../protocol/channel.ts';
 import { messageOf } from '../protocol/errors.ts';
+import { takeSpec } from '../protocol/hadoop/credentials.ts';
 import { listen } from '../protocol/listen.ts';
 import { EXECUTOR_ENV, type ExecutorSpec } from '../protocol/messages/application.ts';
-import { BUILD, takeEnv } from '../protocol/runtime.ts';
+import { BUILD } from '../protocol/runtime.ts';
 import { type DriverChannel, Executor } from './executor.ts';
 import { createPeerServer } from './services/peers.ts';
 
 async function run(): Promise<void> {
-  const spec = takeEnv<ExecutorSpec>(EXECUTOR_ENV);
+  const spec = takeSpec<ExecutorSpec>(EXECUTOR_ENV);
   const { NM_HOST: host, LOCAL_DIRS } = process.env;
   if (!spec || !host || !LOCAL_DIRS) throw new Error('An executor runs only in a container. Use `spindle submit`.');
   if (spec.build !== BUILD.id) {

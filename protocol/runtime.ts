@@ -10,7 +10,8 @@ export const BUILD = typeof SPINDLE_BUILD === 'undefined' ? { version: '0.0.0', 
 export const RUNTIME_DIR = dirname(fileURLToPath(import.meta.url));
 
 /** The programs in the runtime folder. A lower floor starts a higher one by name, without importing it. */
-export type Program = 'spindle' | 'index' | 'driver' | 'appmaster' | 'executor' | 'task-thread' | 'embedded';
+export type Program =
+  'spindle' | 'index' | 'driver' | 'appmaster' | 'executor' | 'task-thread' | 'embedded' | 'upload-log';
 
 export const programPath = (program: Program): string => join(RUNTIME_DIR, `${program}.js`);
 

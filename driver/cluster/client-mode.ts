@@ -1,12 +1,15 @@
+import { existsSync, readFileSync } from 'node:fs';
 import { SpindleError } from '../../protocol/errors.ts';
 import { type Address, parseHostPort } from '../../protocol/listen.ts';
 import type { Verdict } from '../../protocol/messages/application.ts';
 import type { ApplicationReport } from '../../protocol/messages/yarn.ts';
+import { isSqlLoaded } from '../../protocol/runtime.ts';
 import type { Settings } from '../../protocol/settings/settings.ts';
+import { launchedWith } from '../process/launch.ts';
 import { userFiles } from '../shipping/files.ts';
-import { packageArchive } from '../shipping/packages.ts';
 import { type Cluster, connectCluster } from './locate.ts';
-import { StatusLines, submitApplication } from './submission.ts';
+import { StatusLines } from './status-lines.ts';
+import { importsSql, submitApplication } from './submission.ts';
 
 /** How long to wait for the RM to record an end that has happened. */
 const END_WAIT_MS = 10_000;
@@ -30,11 +33,13 @@ export class ClientMode {
   }
 
   private async submit(settings: Settings, secret: string, packages: ReadonlyMap<string, string>): Promise<string> {
-    const files = [...userFiles(settings), ...(await packageArchive(packages))];
+    const files = userFiles(settings);
+    const bundle = launchedWith()?.program.bundle;
+    const usesSql = isSqlLoaded() || (!!bundle && existsSync(bundle) && importsSql(readFileSync(bundle, 'utf8')));
     this.cluster = await connectCluster(settings);
-    this.status = new StatusLines(this.cluster);
+    this.status = new StatusLines(this.cluster, settings, false);
     this.givenUp.throwIfAborted();
-    return submitApplication(this.cluster, { settings, secret, files });
+    return submitApplication(this.cluster, { settings, secret, cargo: { files, packages, usesSql } });
   }
 
   async masterAddress(): Promise<Address> {

@@ -1,70 +1,75 @@
 import { planMemory } from '../../core/memory-plan.ts';
 import { codeOf, messageOf, SpindleError } from '../../protocol/errors.ts';
 import { Home } from '../../protocol/home.ts';
-import { MASTER_ENV, type MasterSpec, type UserProgram } from '../../protocol/messages/application.ts';
-import type { ApplicationReport, LocalResource } from '../../protocol/messages/yarn.ts';
+import { MASTER_ENV, type MasterSpec, RUNTIME_LINK, type UserProgram } from '../../protocol/messages/application.ts';
 import { fits, formatResources, type Resources } from '../../protocol/resources.ts';
 import { BUILD, containerCommand, toEnv } from '../../protocol/runtime.ts';
 import type { Settings } from '../../protocol/settings/settings.ts';
-import { toContainerSpec } from '../../protocol/yarn.ts';
+import { loadHadoopConfiguration } from '../../storage/hadoop/configuration.ts';
 import { executorResources } from '../backends/backend.ts';
-import { eventLogFolder } from '../events/recorder.ts';
 import { say } from '../events/terminal.ts';
-import type { ShippedFile } from '../shipping/files.ts';
-import { type Cluster, historyAddress } from './locate.ts';
+import { historyPlace } from './history-place.ts';
+import type { Cluster } from './locate.ts';
+import type { Cargo } from './resource-manager.ts';
 
 export interface ApplicationRequest {
   settings: Settings;
   secret: string;
-  /** What executors need. A driver in a container gets them too. */
-  files: ShippedFile[];
+  cargo: Cargo;
   /** Cluster mode: what the AM is to run. */
-  driver?: { program: UserProgram; bundle: ShippedFile };
+  program?: UserProgram;
 }
 
+export const importsSql = (bundle: string): boolean => bundle.includes(`${RUNTIME_LINK}/sql.js`);
+
 /** Refuses what can never be granted, before anything is uploaded or started. */
-function checkFits(what: string, ask: Resources, largest: Resources, flags: string): void {
+function checkFits(what: string, ask: Resources, largest: Resources, flags: string, { rm }: Cluster): void {
   if (largest.memory === 0 || fits(ask, largest)) return; // with no nodes yet, it waits and says so
-  throw new SpindleError(
-    'CONTAINER_TOO_LARGE',
-    `${what} needs ${formatResources(ask)}, but no node has more than ${formatResources(largest)}. Lower ${flags}, or start larger nodes.`,
-  );
+  const limit =
+    rm.kind === 'hadoop'
+      ? `but the cluster grants no more than ${formatResources(largest)}. Lower ${flags}, or raise yarn.scheduler.maximum-allocation-mb and -vcores.`
+      : `but no node has more than ${formatResources(largest)}. Lower ${flags}, or start larger nodes.`;
+  throw new SpindleError('CONTAINER_TOO_LARGE', `${what} needs ${formatResources(ask)}, ${limit}`);
 }
 
 /** Submits an ApplicationMaster, and gives the application's id. */
 export async function submitApplication(
-  { rm }: Cluster,
-  { settings, secret, files, driver }: ApplicationRequest,
+  cluster: Cluster,
+  { settings, secret, cargo, program }: ApplicationRequest,
 ): Promise<string> {
+  const { rm } = cluster;
   planMemory(settings.get('spark.executor.memory'), settings.get('spark.executor.cores'), settings);
-  const resource = driver
+  const resource = program
     ? { memory: settings.get('spark.driver.memory'), vCores: settings.get('spark.driver.cores') }
     : { memory: settings.get('spark.yarn.am.memory'), vCores: 1 };
   const { 'application-id': id, 'maximum-resource-capability': largest } = await rm.newApplication().catch((error) => {
-    if (codeOf(error) !== 'HTTP_401') throw error;
+    if (codeOf(error) !== 'HTTP_401' || rm.kind !== 'spindle') throw error;
     throw new SpindleError(
       'NOT_AUTHORISED',
       `The ResourceManager at ${rm.http.url} refuses the token in ${new Home().path('token')}. ${messageOf(error)}`,
     );
   });
-  checkFits('An executor', executorResources(settings), largest, '--executor-memory or --executor-cores');
+  checkFits('An executor', executorResources(settings), largest, '--executor-memory or --executor-cores', cluster);
   checkFits(
-    driver ? 'The driver' : 'The ApplicationMaster',
+    program ? 'The driver' : 'The ApplicationMaster',
     resource,
     largest,
-    driver ? '--driver-memory' : 'spark.yarn.am.memory',
+    program ? '--driver-memory' : 'spark.yarn.am.memory',
+    cluster,
   );
 
-  const staged = async (list: ShippedFile[]): Promise<Record<string, LocalResource>> =>
-    Object.fromEntries(await Promise.all(list.map(async (file) => [file.link, await rm.stage(file)])));
-  const [shared, bundle] = await Promise.all([staged(files), staged(driver ? [driver.bundle] : [])]);
+  const [{ shared, bundle, containerSpec }, hadoop] = await Promise.all([
+    rm.stage(cargo),
+    loadHadoopConfiguration(settings),
+  ]);
   // A container knows neither our SPINDLE_HOME nor our folder.
+  const { folder, address } = historyPlace(cluster, settings, program !== undefined);
   const properties = {
     ...settings.properties,
-    'spark.eventLog.dir': eventLogFolder(settings),
-    'spark.yarn.historyServer.address': historyAddress(settings),
+    'spark.eventLog.dir': folder,
+    ...(address && { 'spark.yarn.historyServer.address': address }),
   };
-  const spec: MasterSpec = { build: BUILD.id, secret, properties, executorResources: shared, program: driver?.program };
+  const spec: MasterSpec = { build: BUILD.id, secret, properties, executorResources: shared, program };
   const queue = settings.get('spark.yarn.queue');
   await rm.submit({
     'application-id': id,
@@ -74,38 +79,19 @@ export async function submitApplication(
     queue,
     priority: settings.get('spark.yarn.priority'),
     // A client-mode driver cannot be started again, so neither is its AM.
-    'max-app-attempts': driver ? settings.get('spark.yarn.maxAppAttempts') : 1,
+    'max-app-attempts': program ? settings.get('spark.yarn.maxAppAttempts') : 1,
     resource,
-    'am-container-spec': toContainerSpec({
+    'am-container-spec': containerSpec({
       command: containerCommand('appmaster'),
-      environment: { ...settings.withPrefix('spark.yarn.appMasterEnv.'), [MASTER_ENV]: toEnv(spec) },
-      resources: driver ? { ...shared, ...bundle } : {},
+      environment: {
+        ...hadoop.forContainers(),
+        ...settings.withPrefix('spark.yarn.appMasterEnv.'),
+        [MASTER_ENV]: toEnv(spec),
+      },
+      resources: program ? { ...shared, ...bundle } : {},
       serviceData: {},
     }),
   });
   say(`Submitted ${id} to queue ${queue} at ${rm.http.url}`);
   return id;
-}
-
-/** Tells the user of each change in an application that matters to them. */
-export class StatusLines {
-  private last: Partial<ApplicationReport> = {};
-
-  constructor(private readonly cluster: Cluster) {}
-
-  /** The RM's diagnostics of a running application are left to its driver, which hears the same from its AM. */
-  update(report: ApplicationReport): void {
-    const { id, state, diagnostics, trackingUrl } = report;
-    if (state === 'ACCEPTED' && diagnostics && diagnostics !== this.last.diagnostics)
-      say(`${id} is waiting. ${diagnostics}`);
-    if (state === 'RUNNING' && trackingUrl && trackingUrl !== this.last.trackingUrl)
-      say(`${id} is RUNNING: ${trackingUrl}`);
-    this.last = report;
-  }
-
-  ended({ id, state, finalStatus, trackingUrl }: ApplicationReport): void {
-    const needsServer = this.cluster.embedded && !new Home().startedCluster();
-    say(`${id} is ${state}${state === finalStatus ? '' : ` / ${finalStatus}`}`);
-    if (trackingUrl) say(`History: ${needsServer ? 'run `spindle history`, then open ' : ''}${trackingUrl}`);
-  }
 }

@@ -2,13 +2,10 @@
 import { existsSync } from 'node:fs';
 import { userInfo } from 'node:os';
 import { join } from 'node:path';
-import { SpindleError } from '../../protocol/errors.ts';
 import { kerberosRefusal } from '../../protocol/hadoop/http.ts';
+import { HADOOP_CONF_ENV } from '../../protocol/hadoop/launch.ts';
 import { fromEnv, toEnv } from '../../protocol/runtime.ts';
 import type { Properties, Settings } from '../../protocol/settings/settings.ts';
-
-/** In a container, this holds what the submitter's files said. The node's own files, if it has any, are not read. */
-const SHIPPED = 'SPINDLE_HADOOP_CONF';
 
 /** All that a container needs to find HDFS. The rest of the files may hold passwords. */
 const NEEDED_IN_CONTAINERS =
@@ -40,7 +37,7 @@ export class HadoopConfiguration {
   /** The variables with which a container sees HDFS as this process does. */
   forContainers(): Record<string, string> {
     const needed = Object.entries(this.properties).filter(([name]) => NEEDED_IN_CONTAINERS.test(name));
-    return { [SHIPPED]: toEnv(Object.fromEntries(needed)), HADOOP_USER_NAME: hadoopUser() };
+    return { [HADOOP_CONF_ENV]: toEnv(Object.fromEntries(needed)), HADOOP_USER_NAME: hadoopUser() };
   }
 }
 
@@ -49,9 +46,13 @@ export function hadoopUser(): string {
   try {
     return process.env.HADOOP_USER_NAME || userInfo().username;
   } catch {
-    throw new SpindleError('NO_USER_NAME', 'This process runs as a user with no name. Set HADOOP_USER_NAME.');
+    return 'dr.who'; // Hadoop's name for a user who has none
   }
 }
+
+/** Spindle's own folder in HDFS, for this user. */
+export const hadoopHome = (settings: Settings): string =>
+  `${settings.get('spark.yarn.stagingDir').replace(/(?<!:\/+)\/+$/, '')}/${hadoopUser()}/.spindle`;
 
 /** The first of Hadoop's folders that has a file of this name gives it. */
 export const configurationFile = (name: string): string | undefined =>
@@ -62,7 +63,7 @@ export const configurationFile = (name: string): string | undefined =>
 /** Hadoop's files, with `spark.hadoop.*` settings over them, and every `${…}` replaced. */
 export async function loadHadoopConfiguration(settings?: Settings): Promise<HadoopConfiguration> {
   const overrides = settings?.withPrefix('spark.hadoop.');
-  const shipped = process.env[SHIPPED];
+  const shipped = process.env[HADOOP_CONF_ENV];
   const files = FILES.flatMap((name) => configurationFile(name) ?? []);
   if (shipped || files.length === 0) {
     // What was shipped has these overrides already, with their `${…}` replaced.
