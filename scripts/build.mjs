@@ -53,6 +53,16 @@ if (!existsSync(stamp) || JSON.parse(readFileSync(stamp, 'utf8')).build !== id) 
     define: { SPINDLE_BUILD: JSON.stringify({ version: manifest.version, id }) },
     logLevel: 'warning',
   });
+  await build({
+    absWorkingDir: ROOT,
+    entryPoints: { pages: 'web/browser/main.tsx', icon: 'web/browser/icon.svg' },
+    outdir: dist,
+    bundle: true,
+    minify: true,
+    format: 'esm',
+    loader: { '.svg': 'copy' },
+    logLevel: 'warning',
+  });
   chmodSync(join(dist, 'spindle.js'), 0o755);
   // It also makes the folder a package of ES modules wherever it is copied to.
   writeFileSync(stamp, `${JSON.stringify({ type: 'module', build: id })}\n`);

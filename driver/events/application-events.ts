@@ -1,14 +1,12 @@
 /** Spark's events about the application as a whole, its executors and its cache. */
 import { userInfo } from 'node:os';
 import type { BlockStatus, ExecutorRegistration } from '../../core/messages.ts';
-import { messageOf, SpindleError } from '../../protocol/errors.ts';
+import { SPARK_VERSION } from '../../history/format.ts';
+import { redact, secretsOf } from '../../history/redaction.ts';
 import { BUILD } from '../../protocol/runtime.ts';
 import type { Settings } from '../../protocol/settings/settings.ts';
 import type { SparkEvent } from './event-log.ts';
 import { levelJson } from './spark-json.ts';
-
-/** The version of Spark whose event format we write. */
-const FORMAT_OF_SPARK = '4.0.0';
 
 export interface ApplicationIdentity {
   id: string;
@@ -17,19 +15,24 @@ export interface ApplicationIdentity {
   driverLogs?: Record<string, string>;
 }
 
-function redacted(settings: Settings): Record<string, string> {
-  const pattern = settings.get('spark.redaction.regex');
-  let secret: RegExp;
-  try {
-    secret = new RegExp(pattern.replace(/^\(\?i\)/, ''), pattern.startsWith('(?i)') ? 'i' : '');
-  } catch (error) {
-    throw new SpindleError('BAD_SETTING', `spark.redaction.regex is not a regular expression: ${messageOf(error)}.`);
-  }
-  const hide = ([name, value]: [string, string]) => [
-    name,
-    secret.test(name) || secret.test(value) ? '*********(redacted)' : value,
-  ];
-  return Object.fromEntries(Object.entries(settings.properties).map(hide));
+const redacted = (settings: Settings) =>
+  Object.fromEntries(redact(Object.entries(settings.properties), secretsOf(settings)));
+
+/** Spark refuses a log in which a block manager has port 0, so one that serves no blocks is given port 1. */
+const managerJson = ({ id, host, blockServer }: Pick<ExecutorRegistration, 'id' | 'host' | 'blockServer'>) => ({
+  'Executor ID': id,
+  Host: host,
+  Port: blockServer?.port || 1,
+});
+
+/** This is what lists a driver, with its logs, among the executors. A local master's executor is the driver already. */
+function driverEvents(settings: Settings, Timestamp: number): SparkEvent[] {
+  if (settings.get('spark.master').startsWith('local')) return [];
+  const manager = managerJson({
+    id: 'driver',
+    host: settings.get('spark.driver.host') ?? process.env.NM_HOST ?? 'localhost',
+  });
+  return [{ Event: 'SparkListenerBlockManagerAdded', 'Block Manager ID': manager, 'Maximum Memory': 0, Timestamp }];
 }
 
 function userName(): string {
@@ -47,7 +50,8 @@ export function startEvents(
   startedAt: number,
 ): SparkEvent[] {
   return [
-    { Event: 'SparkListenerLogStart', 'Spark Version': FORMAT_OF_SPARK },
+    { Event: 'SparkListenerLogStart', 'Spark Version': SPARK_VERSION },
+    ...driverEvents(settings, startedAt),
     {
       Event: 'SparkListenerEnvironmentUpdate',
       'JVM Information': { 'Java Version': `none (Node ${process.version})`, 'Spindle Version': BUILD.version },
@@ -78,12 +82,6 @@ export const endEvent = (exitCode: number): SparkEvent => ({
   Event: 'SparkListenerApplicationEnd',
   Timestamp: Date.now(),
   ExitCode: exitCode,
-});
-
-const managerJson = ({ id, host, blockServer }: ExecutorRegistration) => ({
-  'Executor ID': id,
-  Host: host,
-  Port: blockServer?.port ?? 0,
 });
 
 export function executorAddedEvents(executor: ExecutorRegistration, cores: number, storageBytes: number): SparkEvent[] {

@@ -18,14 +18,20 @@ export async function startLiveUi(
 ): Promise<LiveUi> {
   let pages: Promise<RequestListener> | undefined;
   const server = createServer(async (request, response) => {
+    const refuse = (status: number, why: string) =>
+      void response.writeHead(status, { 'content-type': 'text/plain; charset=utf-8' }).end(why);
     try {
+      const { whyForeign } = await import('../../protocol/http/site.ts');
+      const foreign = whyForeign(request.headers, { bind: { host: bind, port: 0 }, host });
+      if (foreign) return refuse(403, foreign);
+      if (request.method !== 'GET' && request.method !== 'HEAD') return refuse(405, 'These pages can only be read.');
       const events = await log;
       if (!events) throw new Error('The application has not started.');
       events.flush();
-      pages ??= import('../../history/live.ts').then(({ livePages }) => livePages(events.path));
+      pages ??= import('../../history/live.ts').then(({ livePages }) => livePages(events.path, settings));
       (await pages)(request, response);
     } catch (error) {
-      response.writeHead(503, { 'content-type': 'text/plain; charset=utf-8' }).end(messageOf(error));
+      refuse(503, messageOf(error));
     }
   });
   server.unref().on('connection', (socket) => socket.unref());

@@ -1,0 +1,142 @@
+/** Every task of an application, by column. A task is a row number, and costs about 60 bytes. */
+import { METRICS, type Metric } from '../events/metrics.ts';
+import { Tracked } from './tracked.ts';
+
+export const TASK_STATUSES = ['RUNNING', 'SUCCESS', 'FAILED', 'KILLED'] as const;
+export const [RUNNING, SUCCESS, FAILED, KILLED] = TASK_STATUSES.keys();
+
+const FACTS = [
+  'id',
+  'stage',
+  'stageAttempt',
+  'index',
+  'attempt',
+  'partition',
+  'status',
+  'speculative',
+  'launchedAt',
+  'resultFetchedAt',
+  'duration',
+] as const;
+const TEXTS = ['executor', 'host', 'locality', 'error', 'accumulables'] as const;
+
+export type NumberColumn = Metric | (typeof FACTS)[number];
+export type TextColumn = (typeof TEXTS)[number];
+
+/** The metrics come first, so that a metric's column is its index in an array of metrics. */
+const COLUMN = Object.fromEntries([...METRICS, ...FACTS, ...TEXTS].map((name, index) => [name, index])) as Record<
+  NumberColumn | TextColumn,
+  number
+>;
+
+type Column = Uint8Array | Uint16Array | Uint32Array | Float64Array;
+
+export interface TaskBlock {
+  length: number;
+  /** Each is of the narrowest type that holds its values, and is left out while they are all zero. */
+  columns: (Column | undefined)[];
+  /** A text column holds indexes into this. */
+  texts: string[];
+}
+
+const BLOCK_BITS = 11;
+const BLOCK_ROWS = 1 << BLOCK_BITS;
+const ROW_MASK = BLOCK_ROWS - 1;
+
+function columnFor(value: number): Column {
+  if (value !== value >>> 0) return new Float64Array(BLOCK_ROWS);
+  return new (value < 2 ** 8 ? Uint8Array : value < 2 ** 16 ? Uint16Array : Uint32Array)(BLOCK_ROWS);
+}
+
+function put({ columns }: TaskBlock, index: number, at: number, value: number): void {
+  const column = columns[index];
+  if (!column) {
+    if (value !== 0) (columns[index] = columnFor(value))[at] = value;
+    return;
+  }
+  column[at] = value;
+  if (column[at] === value) return;
+  const wider = (columns[index] = columnFor(value));
+  wider.set(column);
+  wider[at] = value;
+}
+
+export class TaskTable {
+  readonly blocks = new Tracked<number, TaskBlock>();
+  /** For the few blocks that were written last: where each text is in `texts`. */
+  private readonly lookups = new Map<TaskBlock, Map<string, number>>();
+
+  get length(): number {
+    const last = this.blocks.all.size - 1;
+    return last < 0 ? 0 : last * BLOCK_ROWS + (this.blocks.get(last) as TaskBlock).length;
+  }
+
+  append(): number {
+    const row = this.length;
+    const key = row >> BLOCK_BITS;
+    (this.blocks.edit(key) ?? this.blocks.add(key, { length: 0, columns: [], texts: [''] })).length++;
+    return row;
+  }
+
+  write(
+    row: number,
+    facts: Partial<Record<(typeof FACTS)[number], number> & Record<TextColumn, string>>,
+    metrics: readonly number[] = [],
+  ): void {
+    const block = this.blocks.edit(row >> BLOCK_BITS) as TaskBlock;
+    const at = row & ROW_MASK;
+    for (let index = 0; index < metrics.length; index++) put(block, index, at, metrics[index]);
+    for (const name in facts) {
+      const value = facts[name as keyof typeof facts] ?? 0;
+      put(block, COLUMN[name as NumberColumn], at, typeof value === 'string' ? this.intern(block, value) : value);
+    }
+  }
+
+  number(name: NumberColumn, row: number): number {
+    return this.blockOf(row).columns[COLUMN[name]]?.[row & ROW_MASK] ?? 0;
+  }
+
+  text(name: TextColumn, row: number): string {
+    const { columns, texts } = this.blockOf(row);
+    return texts[columns[COLUMN[name]]?.[row & ROW_MASK] ?? 0];
+  }
+
+  /** One column of many rows. Quickest when neighbours in `rows` are near each other in the table. */
+  numbers(name: NumberColumn, rows: ArrayLike<number>): Float64Array {
+    const values = new Float64Array(rows.length);
+    const index = COLUMN[name];
+    for (let at = 0; at < rows.length; ) {
+      const key = rows[at] >> BLOCK_BITS;
+      const column = this.blockOf(rows[at]).columns[index];
+      for (; at < rows.length && rows[at] >> BLOCK_BITS === key; at++)
+        if (column) values[at] = column[rows[at] & ROW_MASK];
+    }
+    return values;
+  }
+
+  /** The rows among `rows` whose status is one of `statuses`. */
+  withStatus(rows: readonly number[], ...statuses: number[]): number[] {
+    const found = this.numbers('status', rows);
+    const wanted = statuses.reduce((bits, status) => bits | (1 << status), 0);
+    const kept = rows.slice();
+    let length = 0;
+    for (let at = 0; at < rows.length; at++) if (wanted & (1 << found[at])) kept[length++] = rows[at];
+    kept.length = length;
+    return kept;
+  }
+
+  private blockOf(row: number): TaskBlock {
+    return this.blocks.get(row >> BLOCK_BITS) as TaskBlock;
+  }
+
+  private intern(block: TaskBlock, text: string): number {
+    let lookup = this.lookups.get(block);
+    if (!lookup) {
+      if (this.lookups.size >= 8) this.lookups.clear();
+      this.lookups.set(block, (lookup = new Map(block.texts.map((each, index) => [each, index]))));
+    }
+    let index = lookup.get(text);
+    if (index === undefined) lookup.set(text, (index = block.texts.push(text) - 1));
+    return index;
+  }
+}
