@@ -64,7 +64,8 @@ export function splitFileInput(
   return fromFiles(app, 'HadoopRDD', path, async (files) => {
     // A split of an object file is found by reading from the file's start, so there are no more than were asked for.
     const sized = operation.op === 'objects' ? files.map((file) => ({ ...file, blockSize: Infinity })) : files;
-    const splits = await splitFiles(sized, minPartitions, app.settings);
+    // As in Spark, an empty file has no partition. An empty object file is a damaged one, which a task will report.
+    const splits = (await splitFiles(sized, minPartitions, app.settings)).filter(({ length }) => length > 0 || operation.op === 'objects');
     return { ...laidOut(operation, splits), hosts: (partition) => splits[partition].hosts };
   });
 }
