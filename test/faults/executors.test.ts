@@ -19,25 +19,33 @@ const PRELUDE = `import * as fs from 'node:fs';
 const QUICK = ['-c', 'spark.executor.heartbeatInterval=200ms', '-c', 'spark.network.timeout=2s'];
 
 async function run(body, flags = [], within = box) {
-  const { exitCode, stdout, stderr } = await within.spindle(['submit', ...CLIENT_MODE, ...flags, within.app(PRELUDE + body)]);
+  const { exitCode, stdout, stderr } = await within.spindle([
+    'submit',
+    ...CLIENT_MODE,
+    ...flags,
+    within.app(PRELUDE + body),
+  ]);
   await until(async () => (await within.rm('/metrics')).clusterMetrics.allocatedMB === 0);
   return { exitCode, stdout, stderr };
 }
 
-test.each(['SIGKILL', 'SIGSTOP'])('an executor that gets %s is replaced, and its finished map tasks are not redone', async (signal) => {
-  const { stdout, stderr } = await run(
-    `const counted = sc.longAccumulator();
+test.each(['SIGKILL', 'SIGSTOP'])(
+  'an executor that gets %s is replaced, and its finished map tasks are not redone',
+  async (signal) => {
+    const { stdout, stderr } = await run(
+      `const counted = sc.longAccumulator();
     const sums = sc.range(0, 4, 1, 4).map((n) => { note('mapped', n); return [n % 2, n]; }).reduceByKey((a, b) => a + b, 2);
     const total = await sums.map(([, sum]) => { counted.add(1); if (once('fault')) process.kill(process.pid, '${signal}'); return sum; }).sum();
     // These two wait for each other, so there must be two executors again.
     await sc.range(0, 2, 1, 2).foreach((n) => { once('met' + n); while (!fs.existsSync(scratch + '/met' + (1 - n))); });
     console.log(total, counted.value, notes('mapped').length);`,
-    QUICK,
-  );
-  expect(stdout).toBe('6 2 4');
-  expect(stderr).toMatch(/Executor \d on .* was lost/);
-  expect(box.processes().filter(({ command }) => command.includes('executor.js'))).toEqual([]);
-});
+      QUICK,
+    );
+    expect(stdout).toBe('6 2 4');
+    expect(stderr).toMatch(/Executor \d on .* was lost/);
+    expect(box.processes().filter(({ command }) => command.includes('executor.js'))).toEqual([]);
+  },
+);
 
 test("after too many failures, the cause is the task's own error rather than the loss of an executor", async () => {
   const { exitCode, stderr } = await run(`await sc.range(0, 1, 1, 1).foreach(() => {
@@ -49,7 +57,8 @@ test("after too many failures, the cause is the task's own error rather than the
 });
 
 test('missing and damaged shuffle and cache files are made again, and no others', async () => {
-  const { stdout } = await run(`const flip = (file) => { const bytes = fs.readFileSync(file); bytes[bytes.length - 1] ^= 1; fs.writeFileSync(file, bytes); };
+  const { stdout } =
+    await run(`const flip = (file) => { const bytes = fs.readFileSync(file); bytes[bytes.length - 1] ^= 1; fs.writeFileSync(file, bytes); };
     const mapped = sc.range(0, 16, 1, 16).map((n) => { note('mapped', process.env.LOCAL_DIRS); return [0, n]; });
     const sum = mapped.reduceByKey((a, b) => a + b, 1).values();
     await sum.first();
@@ -68,7 +77,8 @@ test('missing and damaged shuffle and cache files are made again, and no others'
 });
 
 test('a node whose disk is full is excluded, and its tasks succeed elsewhere', async () => {
-  const { stdout, stderr } = await run(`const [full] = await sc.range(0, 1, 1, 1).map(() => process.env.LOCAL_DIRS).collect();
+  const { stdout, stderr } =
+    await run(`const [full] = await sc.range(0, 1, 1, 1).map(() => process.env.LOCAL_DIRS).collect();
     const result = sc.range(0, 40, 1, 40).map((n) => {
       const file = process.env.LOCAL_DIRS + '/shuffle/0_0_' + TaskContext.get().taskAttemptId() + '.data';
       if (process.env.LOCAL_DIRS === full) fs.symlinkSync('/dev/full', file);
@@ -114,7 +124,7 @@ test('a driver or a task that blocks its thread for longer than the timeout is n
 
 test('after a node is lost with its disk, operators that depend on order give the same records', async () => {
   const own = sandbox();
-  const { nodes } = await own.startCluster('--nodes', '2');
+  const { nodes } = await own.startCluster('--nodes', '2', '-c', 'yarn.nm.liveness-monitor.expiry-interval-ms=7s');
   const { stdout, stderr } = await run(
     `const nodes = ${JSON.stringify(nodes)};
     const pipeline = (midway) => sc.range(0, 20_000, 1, 5).keyBy((n) => n % 3000).groupByKey(4).repartition(6).sample(false, 0.7, 1)
@@ -138,17 +148,20 @@ test('after a node is lost with its disk, operators that depend on order give th
 test.each([
   ['client', CLIENT_MODE, 'KILLED'],
   ['cluster', CLUSTER_MODE, 'FINISHED'],
-])('when submit is interrupted in %s mode, the application ends or carries on as it should', async (mode, flags, state) => {
-  const gate = box.path(`gate-${mode}`);
-  const app = box.app(`${PRELUDE} await sc.range(1).count(); console.log('ready');
+])(
+  'when submit is interrupted in %s mode, the application ends or carries on as it should',
+  async (mode, flags, state) => {
+    const gate = box.path(`gate-${mode}`);
+    const app = box.app(`${PRELUDE} await sc.range(1).count(); console.log('ready');
     await sc.range(2).filter(() => { while (!fs.existsSync('${gate}')) block(10); }).saveAsTextFile('out-${mode}');`);
-  const submit = box.spindle(['submit', ...flags, app]);
-  await printed(submit.stdout, /ready/);
-  submit.kill('SIGINT');
-  const { signal, stderr } = await submit;
-  box.write(`gate-${mode}`, '');
-  expect(signal).toBe('SIGINT');
-  await until(async () => (await box.rm(`/apps/${applicationIdIn(stderr)}`)).app.state === state);
-  const outputs = () => readdirSync(box.cwd).filter((name) => name.includes(`out-${mode}`));
-  await until(() => outputs().join() === (mode === 'cluster' ? 'out-cluster' : ''));
-});
+    const submit = box.spindle(['submit', ...flags, app]);
+    await printed(submit.stdout, /ready/);
+    submit.kill('SIGINT');
+    const { signal, stderr } = await submit;
+    box.write(`gate-${mode}`, '');
+    expect(signal).toBe('SIGINT');
+    await until(async () => (await box.rm(`/apps/${applicationIdIn(stderr)}`)).app.state === state);
+    const outputs = () => readdirSync(box.cwd).filter((name) => name.includes(`out-${mode}`));
+    await until(() => outputs().join() === (mode === 'cluster' ? 'out-cluster' : ''));
+  },
+);

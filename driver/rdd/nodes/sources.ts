@@ -65,7 +65,9 @@ export function splitFileInput(
     // A split of an object file is found by reading from the file's start, so there are no more than were asked for.
     const sized = operation.op === 'objects' ? files.map((file) => ({ ...file, blockSize: Infinity })) : files;
     // As in Spark, an empty file has no partition. An empty object file is a damaged one, which a task will report.
-    const splits = (await splitFiles(sized, minPartitions, app.settings)).filter(({ length }) => length > 0 || operation.op === 'objects');
+    const splits = (await splitFiles(sized, minPartitions, app.settings)).filter(
+      ({ length }) => length > 0 || operation.op === 'objects',
+    );
     return { ...laidOut(operation, splits), hosts: (partition) => splits[partition].hosts };
   });
 }

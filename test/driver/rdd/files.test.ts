@@ -43,7 +43,12 @@ test('textFile takes files, folders, globs and lists, and skips hidden files', a
 });
 
 test('an empty file has no partition', async () => {
-  expect(await sc.textFile(folderOf({ a: '', b: 'x' }), 1).glom().collect()).toEqual([['x']]);
+  expect(
+    await sc
+      .textFile(folderOf({ a: '', b: 'x' }), 1)
+      .glom()
+      .collect(),
+  ).toEqual([['x']]);
 });
 
 test('legacy encodings are read when named, and otherwise refused with the offset and the option', async () => {

@@ -29,7 +29,13 @@ export class World {
       speculation: this.below(2) ? { quantile: 0.5, multiplier: 1.5, minRuntimeMs: 1 } : undefined,
       exclusion: this.below(2) ? { maxFailures: 2, timeoutMs: 200 } : undefined,
     });
-    this.allocator = new Allocator({ resources: {}, environment: {}, maxFailures: 100 }, { launch: (id, grant) => this.start(id, grant.id), tell: (news) => this.later(20, () => this.lose(news.executorId)) });
+    this.allocator = new Allocator(
+      { resources: {}, environment: {}, maxFailures: 100 },
+      {
+        launch: (id, grant) => this.start(id, grant.id),
+        tell: (news) => this.later(20, () => this.lose(news.executorId)),
+      },
+    );
     this.allocator.want(2 + this.below(3));
     this.allocate();
   }
@@ -51,7 +57,8 @@ export class World {
       const { commands, wakeAt } = this.dag.settle(this.now);
       for (const command of commands) this.carryOut(command);
       this.watch({ type: 'settled' });
-      if (wakeAt !== undefined && !this.queue.some(({ at }) => at === wakeAt)) this.queue.push({ at: wakeAt, event() {} });
+      if (wakeAt !== undefined && !this.queue.some(({ at }) => at === wakeAt))
+        this.queue.push({ at: wakeAt, event() {} });
     }
   }
 
@@ -65,7 +72,13 @@ export class World {
   start(id, container) {
     const node = this.pick([0, 1, 2].filter((each) => !this.down.has(each)));
     const shuffleServer = { host: `node${node}`, port: this.ownShuffle ? Number(id) : 0 };
-    const info = { id, host: shuffleServer.host, cores: 1 + this.below(2), shuffleServer, servesOwnShuffle: this.ownShuffle };
+    const info = {
+      id,
+      host: shuffleServer.host,
+      cores: 1 + this.below(2),
+      shuffleServer,
+      servesOwnShuffle: this.ownShuffle,
+    };
     this.executors.set(id, { info, node, container, slowness: 1, running: new Map(), state: 'up' });
     this.dag.addExecutor(info);
   }
@@ -79,20 +92,29 @@ export class World {
   carryOut(command) {
     this.watch(command);
     const { type, attempt, task } = command;
-    if (type === 'stage-started') this.plans.set(attempt, new Map(attempt.stage.graph.parents().map(({ shuffle }) => [shuffle, new Map(this.dag.outputs.of(shuffle))])));
+    if (type === 'stage-started')
+      this.plans.set(
+        attempt,
+        new Map(attempt.stage.graph.parents().map(({ shuffle }) => [shuffle, new Map(this.dag.outputs.of(shuffle))])),
+      );
     if (type !== 'launch' && type !== 'kill') return;
     const executor = this.executors.get(task.executor.id);
     if (executor.state !== 'up') return; // the message is lost
     if (type === 'launch') executor.running.set(task.id, task);
     const outcome = () => (type === 'kill' ? { type: 'killed' } : this.compute(task, executor));
-    this.later(type === 'kill' ? 10 : 20 * executor.slowness, () => executor.state !== 'dead' && executor.running.has(task.id) && this.report(executor, task, outcome()));
+    this.later(
+      type === 'kill' ? 10 : 20 * executor.slowness,
+      () => executor.state !== 'dead' && executor.running.has(task.id) && this.report(executor, task, outcome()),
+    );
   }
 
   report(executor, task, outcome) {
     executor.running.delete(task.id);
     // What a cut-off executor says arrives only after the partition has healed, when it has been given up.
-    const deliver = () => (executor.state === 'cut off' ? this.later(100, deliver) : this.dag.taskEnded(task.id, outcome, this.now));
-    for (let copies = this.below(10) === 0 ? 2 : 1; copies > 0; copies--) this.later(this.below(10) === 0 ? 150 : 5, deliver);
+    const deliver = () =>
+      executor.state === 'cut off' ? this.later(100, deliver) : this.dag.taskEnded(task.id, outcome, this.now);
+    for (let copies = this.below(10) === 0 ? 2 : 1; copies > 0; copies--)
+      this.later(this.below(10) === 0 ? 150 : 5, deliver);
   }
 
   isServed(output) {
@@ -101,7 +123,9 @@ export class World {
   }
 
   read(output) {
-    return output && this.isServed(output) ? this.disks[this.executors.get(output.executor.id).node].get(output.name) : undefined;
+    return output && this.isServed(output)
+      ? this.disks[this.executors.get(output.executor.id).node].get(output.name)
+      : undefined;
   }
 
   compute({ id, attempt, partition, number }, executor) {
@@ -113,8 +137,13 @@ export class World {
     }
     const inputs = [];
     for (const { shuffle, partitions } of graph.parents()) {
-      const known = Array.from({ length: partitions }, (_, map) => ({ map, output: this.plans.get(attempt).get(shuffle).get(map) }));
-      const outputs = known.filter(({ output }) => this.read(output) === undefined).map(({ map, output }) => ({ map, name: output?.name, wholeServer: output && !this.isServed(output) }));
+      const known = Array.from({ length: partitions }, (_, map) => ({
+        map,
+        output: this.plans.get(attempt).get(shuffle).get(map),
+      }));
+      const outputs = known
+        .filter(({ output }) => this.read(output) === undefined)
+        .map(({ map, output }) => ({ map, name: output?.name, wholeServer: output && !this.isServed(output) }));
       if (outputs.length > 0) return { type: 'fetch-failed', shuffle, ...outputs[0], outputs, message: 'a fault' };
       inputs.push(...known.map(({ output }) => this.read(output)));
     }
@@ -128,7 +157,9 @@ export class World {
     if (executor.state !== 'up') return;
     executor.state = state;
     if (state === 'dead') this.later(5, () => this.dag.tasks.closeExecutor(executor.info.id));
-    this.later(state === 'dead' ? 20 : 200, () => this.allocator.exited({ id: executor.container, exitStatus: 137, diagnostics: '' }));
+    this.later(state === 'dead' ? 20 : 200, () =>
+      this.allocator.exited({ id: executor.container, exitStatus: 137, diagnostics: '' }),
+    );
   }
 
   fault() {
