@@ -1,45 +1,21 @@
-/** Finds the cluster that `--master yarn` means. */
+/** Connects to the cluster that `--master yarn` means. */
 import { codeOf, messageOf, SpindleError } from '../../protocol/errors.ts';
 import { Home } from '../../protocol/home.ts';
 import { HttpClient } from '../../protocol/http/client.ts';
 import { Settings } from '../../protocol/settings/settings.ts';
 import { CLUSTER_API } from '../../protocol/yarn.ts';
-import { configurationFile, loadHadoopConfiguration } from '../../storage/hadoop/configuration.ts';
+import { loadHadoopConfiguration } from '../../storage/hadoop/configuration.ts';
 import { type Master, parseMaster } from '../backends/master-url.ts';
 import { say } from '../events/terminal.ts';
+import { configuredCluster } from './configured.ts';
 import { type EmbeddedCluster, startEmbeddedCluster } from './embedded.ts';
 import type { ResourceManagerClient } from './resource-manager.ts';
 import { SpindleResourceManager } from './spindle-resource-manager.ts';
-import { resourceManagerUrls } from './yarn-site.ts';
 
 export interface Cluster {
   rm: ResourceManagerClient;
   /** Present if the cluster was started for this one application. */
   embedded?: EmbeddedCluster;
-}
-
-/** The URLs of the RM and its standbys, with commas between, and what to do if none answers. */
-async function configured(
-  home: Home,
-  master: Master,
-  settings: Settings,
-): Promise<{ urls: string; remedy: string } | undefined> {
-  const { SPINDLE_RM, YARN_CONF_DIR } = process.env;
-  if (master.kind === 'standalone') return { urls: master.addresses, remedy: 'Start it, or change --master.' };
-  if (SPINDLE_RM) return { urls: SPINDLE_RM, remedy: 'Start it, or change SPINDLE_RM.' };
-  const file = configurationFile('yarn-site.xml');
-  if (file) {
-    const configuration = await loadHadoopConfiguration(settings);
-    configuration.refuseKerberos();
-    return { urls: resourceManagerUrls(configuration).join(','), remedy: `Start it, or change ${file}.` };
-  }
-  if (YARN_CONF_DIR)
-    throw new SpindleError(
-      'BAD_CONFIG_FILE',
-      `YARN_CONF_DIR is ${YARN_CONF_DIR}, which has no yarn-site.xml. Correct it, or unset it.`,
-    );
-  const started = home.startedCluster();
-  return started && { urls: started.rm.url, remedy: 'Run `spindle cluster stop`, then `spindle cluster start`.' };
 }
 
 /** Ours tells anybody its version, so our token goes to nobody else. One that wants a login is Hadoop's. */
@@ -63,7 +39,7 @@ export async function findResourceManager(
   home = new Home(),
   settings = new Settings(),
 ): Promise<ResourceManagerClient | undefined> {
-  const found = await configured(home, master, settings);
+  const found = await configuredCluster(home, master, settings);
   if (!found) return undefined;
   const http = new HttpClient(found.urls, 'ResourceManager');
   const isOurs = await isSpindle(http).catch((error) => {

@@ -32,6 +32,14 @@ function checkFits(what: string, ask: Resources, largest: Resources, flags: stri
   throw new SpindleError('CONTAINER_TOO_LARGE', `${what} needs ${formatResources(ask)}, ${limit}`);
 }
 
+/** Spark's own default. It leaves Node room under Hadoop's virtual-memory check. */
+const HADOOP_MASTER_MB = 512;
+
+const masterMemory = ({ rm }: Cluster, settings: Settings) =>
+  rm.kind === 'hadoop' && !settings.has('spark.yarn.am.memory')
+    ? HADOOP_MASTER_MB
+    : settings.get('spark.yarn.am.memory');
+
 /** Submits an ApplicationMaster, and gives the application's id. */
 export async function submitApplication(
   cluster: Cluster,
@@ -41,7 +49,7 @@ export async function submitApplication(
   planMemory(settings.get('spark.executor.memory'), settings.get('spark.executor.cores'), settings);
   const resource = program
     ? { memory: settings.get('spark.driver.memory'), vCores: settings.get('spark.driver.cores') }
-    : { memory: settings.get('spark.yarn.am.memory'), vCores: 1 };
+    : { memory: masterMemory(cluster, settings), vCores: 1 };
   const { 'application-id': id, 'maximum-resource-capability': largest } = await rm.newApplication().catch((error) => {
     if (codeOf(error) !== 'HTTP_401' || rm.kind !== 'spindle') throw error;
     throw new SpindleError(

@@ -1,13 +1,17 @@
 /** Hadoop's diagnostics, without their boilerplate, and with what to do about them. */
 
+/** Each remark starts with its time. */
+const STAMP = /\[(?:\d{4}-\d\d-\d\d|\w{3} \w{3} \d\d) \d\d:\d\d:\d\d[^\]]*\]/;
+
 const BOILERPLATE = [
-  /\[(\d{4}-\d\d-\d\d|\w{3} \w{3} \d\d) \d\d:\d\d:\d\d[^\]]*\] ?/g,
+  /Failing this attempt\.Diagnostics: /g,
+  /^\/bin\/bash: .*: Success\n/gm,
   /^Dump of the process-tree.*\n(\s*\|- .*\n?)*/gm,
   /Exception from container-launch\.\nContainer id: .*\nExit code: .*\n/g,
   / ?Error file: prelaunch\.err\./g,
   /^Last \d+ bytes of \S+ :\n(?=Last |\n|$)/gm,
   /^\tat (org\.apache|java)\..*\n?/gm,
-  /^Container killed on request\..*\n?/gm,
+  /Container killed on request\..*\n?/gm,
   /^For more detailed output, check the application tracking page.*\n?/gm,
   /^\. Failing the application\.$/gm,
 ];
@@ -30,7 +34,7 @@ const ADVICE: [RegExp, string][] = [
 export function plainDiagnostics(text: string): string {
   const bare = BOILERPLATE.reduce((rest, pattern) => rest.replace(pattern, ''), text);
   // A NodeManager says most things twice.
-  const paragraphs = new Set(bare.split(/\n\s*\n/).map((each) => each.trim()));
+  const remarks = new Set(bare.split(STAMP).map((each) => each.trim()));
   const advice = ADVICE.filter(([symptom, remedy]) => symptom.test(text) && !text.includes(remedy));
-  return [...paragraphs, ...advice.map(([, remedy]) => remedy)].filter(Boolean).join('\n');
+  return [...remarks, ...advice.map(([, remedy]) => remedy)].filter(Boolean).join('\n');
 }

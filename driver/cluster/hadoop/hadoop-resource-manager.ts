@@ -13,7 +13,7 @@ import { pauseAfter } from '../../../protocol/hadoop/pace.ts';
 import { PACKAGES_LINK } from '../../../protocol/messages/application.ts';
 import type { ContainerLocation } from '../../../protocol/messages/internal.ts';
 import type { ApplicationReport, LocalResource } from '../../../protocol/messages/yarn.ts';
-import { toEnv } from '../../../protocol/runtime.ts';
+import { containerCommand, toEnv } from '../../../protocol/runtime.ts';
 import type { Settings } from '../../../protocol/settings/settings.ts';
 import { CLUSTER_API, hasEnded, type Launch, toContainerSpec } from '../../../protocol/yarn.ts';
 import { configurationFile, type HadoopConfiguration, hadoopUser } from '../../../storage/hadoop/configuration.ts';
@@ -61,7 +61,7 @@ export class HadoopResourceManager extends ResourceManagerClient {
       Object.keys({ ...settings.withPrefix('spark.executorEnv.'), ...settings.withPrefix('spark.yarn.appMasterEnv.') }),
       files.map(({ link }) => link),
     );
-    const { files: nodeFiles, ...node } = nodeFor(settings);
+    const { files: nodeFiles, masterFlags, ...node } = nodeFor(settings);
     const staging = new Staging(configuration, settings);
     const staged = async (list: ShippedFile[]): Promise<Record<string, LocalResource>> =>
       Object.fromEntries(await Promise.all(list.map(async (file) => [file.link, await staging.stage(file)])));
@@ -84,7 +84,9 @@ export class HadoopResourceManager extends ResourceManagerClient {
       webScheme: webScheme(configuration),
       runtime: { ...node, resources },
     };
-    return { shared, bundle: own, containerSpec: (launch) => masterContainerSpec(launch, spec) };
+    const isChecked = configuration.get('yarn.nodemanager.vmem-check-enabled')?.toLowerCase() !== 'false';
+    const command = containerCommand('appmaster', isChecked ? masterFlags : []);
+    return { shared, bundle: own, containerSpec: (launch) => masterContainerSpec({ ...launch, command }, spec) };
   }
 
   override async report(id: string, signal?: AbortSignal): Promise<ApplicationReport> {
@@ -118,7 +120,8 @@ export class HadoopResourceManager extends ResourceManagerClient {
     // The AM has died, or we cannot reach it. Its node has the same files.
     const logs = await this.logsOf(id);
     for (const file of DRIVER_LOGS) logs.skip(container, file, offsets[file]);
-    const isWanted = (name: string) => reader.files.includes(name as DriverLog);
+    const quotesStderr = report.state === 'FAILED' && report.diagnostics.includes('bytes of stderr');
+    const isWanted = (name: string) => reader.files.includes(name as DriverLog) && !(quotesStderr && name === 'stderr');
     for await (const { state } of this.watch(id, reader.signal)) {
       for await (const { name, chunks } of logs.news([{ id: container, nodeHttpAddress: amHostHttpAddress }], isWanted))
         for await (const chunk of chunks) await reader.take(name as DriverLog, chunk);

@@ -1,5 +1,5 @@
 /** A container's logs while its NodeManager has them. */
-import { codeOf } from '../../../protocol/errors.ts';
+import { codeOf, messageOf } from '../../../protocol/errors.ts';
 import { callHadoop, readJson, redirectOf } from '../../../protocol/hadoop/http.ts';
 import { KB } from '../../../protocol/units.ts';
 import { NODE_API } from '../../../protocol/yarn.ts';
@@ -66,7 +66,8 @@ export class NodeLogs {
       const reply = await callHadoop(url, WHO, { method: 'GET', accept });
       return redirectOf(reply, url) ? undefined : reply;
     } catch (error) {
-      if (codeOf(error) === 'HTTP_404') return undefined;
+      // It wraps some of its 404s in a 500.
+      if (codeOf(error) === 'HTTP_404' || /NotFoundException/.test(messageOf(error))) return undefined;
       throw error;
     }
   }

@@ -71,14 +71,24 @@ async function pack(draft: string, withSql: boolean): Promise<void> {
   await create({ file: `${draft}.tar`, cwd: draft, portable: true, noMtime: true }, files);
 }
 
-/** The Node that containers run, and the file to send for it, if any. */
-export function nodeFor(settings: Settings): Omit<ShippedRuntime, 'resources'> & { files: ShippedFile[] } {
+interface ContainerNode extends Omit<ShippedRuntime, 'resources'> {
+  /** The binary, unless the nodes have it. */
+  files: ShippedFile[];
+  /** For an ApplicationMaster where YARN counts address space. */
+  masterFlags: string[];
+}
+
+/** With no compiler, V8 reserves 500 MB less. Before Node 24 it warns that this costs WebAssembly, unless that is off. */
+const JITLESS = Number.parseInt(process.versions.node, 10) < 24 ? ['--jitless', '--no-expose-wasm'] : ['--jitless'];
+
+/** The Node that containers run. */
+export function nodeFor(settings: Settings): ContainerNode {
   const chosen = settings.get('spindle.yarn.node');
   const remedy =
     'Set spindle.yarn.node to a Node binary that suits the nodes, or to local:PATH for one that they have.';
   if (chosen?.startsWith('local:')) {
     const node = chosen.replace(/^local:(\/\/(?=\/))?/, '');
-    return { files: [], node, nodeAdvice: `spindle.yarn.node says that it is at ${node}. ${remedy}` };
+    return { files: [], masterFlags: [], node, nodeAdvice: `spindle.yarn.node says that it is at ${node}. ${remedy}` };
   }
   const path = chosen === undefined ? process.execPath : resolve(workingDirectory(), chosen);
   if (!statSync(path, { throwIfNoEntry: false })?.isFile())
@@ -86,6 +96,7 @@ export function nodeFor(settings: Settings): Omit<ShippedRuntime, 'resources'> &
   const origin = chosen === undefined ? `the submitter's own, for ${system()} ${machine()}` : path;
   return {
     files: [{ path, link: NODE_LINK, type: 'FILE' }],
+    masterFlags: chosen === undefined ? JITLESS : [], // another Node may not know these flags
     node: `./${NODE_LINK}`,
     nodeAdvice: `The binary that was sent, ${origin}, is for another architecture or system. ${remedy}`,
   };

@@ -14,6 +14,8 @@ const PROPERTIES = {
   },
   'yarn-site.xml': {
     'yarn.resourcemanager.nodemanagers.heartbeat-interval-ms': 100,
+    // Left alone, Hadoop 3.4 trusts cgroups with both memory limits, and checks neither.
+    'yarn.nodemanager.resource.memory.enforced': false,
     'yarn.nodemanager.container-monitor.interval-ms': 500,
     'yarn.scheduler.minimum-allocation-mb': 128,
     'yarn.resourcemanager.scheduler.monitor.enable': true,
