@@ -119,9 +119,8 @@ export function logsOf({ outline }: Application, id: string): Pairs {
   return id === DRIVER && outline.driver?.logs.length ? outline.driver.logs : (outline.executors.get(id)?.logs ?? []);
 }
 
-const ON_PURPOSE =
-  /\bidle\b|killed by (the )?driver|decommission|finished|released|\bexited from explicit termination/i;
+const ON_PURPOSE = /^(?!.*\blost\b).*(\bidle\b|killed by (the )?driver|decommission|released|explicit termination)/i;
 
-/** Whether it went away without being asked to. Only the words of the reason tell. */
+/** Whether it went away without being asked to. Only the words in the first line of the reason tell. */
 export const isLost = ({ removed }: Executor): boolean =>
-  removed !== undefined && !ON_PURPOSE.test(removed.reason?.split('\n')[0] ?? '');
+  removed !== undefined && !ON_PURPOSE.test(removed.reason ?? '');

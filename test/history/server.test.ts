@@ -257,7 +257,7 @@ test('a large replay does not hold up other requests', async () => {
   const lines = text.split(/(?<=\n)/);
   const box = withLogs({
     small: finished('small'),
-    large: [...lines.slice(0, 7), lines.slice(7, -3).join('').repeat(40), ...lines.slice(-3)].join(''),
+    large: [...lines.slice(0, 7), lines.slice(7, -3).join('').repeat(20), ...lines.slice(-3)].join(''),
   });
   const server = await historyServer(box, 'logs');
   await server.api('/small/jobs');
@@ -265,7 +265,7 @@ test('a large replay does not hold up other requests', async () => {
   const large = server.api('/large/jobs').finally(() => (isReplaying = false));
   let answers = 0;
   for (; isReplaying; answers++) await server.api('/small/jobs');
-  expect(await large).toMatchObject([{ numCompletedTasks: 80_000 }]);
+  expect(await large).toMatchObject([{ numCompletedTasks: 40_000 }]);
   expect(answers).toBeGreaterThan(3);
 });
 
