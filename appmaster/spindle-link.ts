@@ -1,3 +1,5 @@
+import { setTimeout as delay } from 'node:timers/promises';
+import { codeOf } from '../protocol/errors.ts';
 import { HttpClient } from '../protocol/http/client.ts';
 import { Conversation } from '../protocol/http/conversation.ts';
 import { POLL_TIMEOUT_MS } from '../protocol/http/long-poll.ts';
@@ -12,26 +14,35 @@ import type {
 import { type Launch, NODE_API, SPINDLE_API, toContainerSpec } from '../protocol/yarn.ts';
 import type { ClusterLink, ClusterListener } from './cluster-link.ts';
 
+const RETRY_MS = 250;
+
+const nodeUrl = ({ nodeHttpAddress, shuffleAddress }: Grant) =>
+  `${shuffleAddress ? 'https' : 'http'}://${nodeHttpAddress}`;
+
 /** Spindle's own ResourceManager and NodeManagers, over REST. */
 export class SpindleLink implements ClusterLink {
   readonly servesShuffle = true;
   private readonly rm: HttpClient;
   private allocations: Conversation<AllocateReply> | undefined;
 
-  constructor(rmUrl: string, token: string) {
-    this.rm = new HttpClient(rmUrl, 'ResourceManager', token);
+  /** `rmUrls` is a comma-separated list. */
+  constructor(rmUrls: string, token: string) {
+    this.rm = new HttpClient(rmUrls, 'ResourceManager', token);
   }
 
   async register(registration: MasterRegistration, listener: ClusterListener): Promise<void> {
-    await this.rm.json('POST', `${SPINDLE_API}/master/register`, { body: registration });
-    let acknowledged = 0;
+    await this.tell('register', registration);
+    let known: Pick<AllocateRequest, 'acknowledged' | 'heard'> = {
+      acknowledged: 0,
+      heard: { waiting: '', notice: '' },
+    };
     this.allocations = new Conversation<AllocateReply>({
       ask: (turn, signal) => {
-        const body: AllocateRequest = { turn, acknowledged, ...listener.position() };
+        const body: AllocateRequest = { turn, ...known, ...listener.position() };
         return this.rm.json('POST', `${SPINDLE_API}/master/allocate`, { body, signal, timeoutMs: POLL_TIMEOUT_MS });
       },
       hear: (reply) => {
-        acknowledged = reply.sequence;
+        known = { acknowledged: reply.sequence, heard: { waiting: reply.waiting, notice: reply.notice ?? '' } };
         listener.news(reply);
       },
       refused: (error) => {
@@ -47,16 +58,32 @@ export class SpindleLink implements ClusterLink {
   }
 
   async start(grant: Grant, launch: Launch): Promise<void> {
+    // It was lost with its node before we heard of it, and the news of its exit is in the same reply.
+    if (!grant.token) return;
     const body: StartContainer = { token: grant.token, spec: toContainerSpec(launch) };
-    await new HttpClient(grant.nodeHttpAddress, 'NodeManager').json('POST', `${SPINDLE_API}/containers`, { body });
+    await new HttpClient(nodeUrl(grant), 'NodeManager', grant.token).json('POST', `${SPINDLE_API}/containers`, {
+      body,
+    });
   }
 
   logUrl(grant: Grant, file: string): string {
-    return `http://${grant.nodeHttpAddress}${NODE_API}/containers/${grant.id}/logs/${file}`;
+    return `${nodeUrl(grant)}${NODE_API}/containers/${grant.id}/logs/${file}`;
   }
 
   async finish(finish: MasterFinish): Promise<void> {
     this.allocations?.end();
-    await this.rm.json('POST', `${SPINDLE_API}/master/finish`, { body: finish });
+    await this.tell('finish', finish);
+  }
+
+  /** Waits out an RM that is down. If none comes back, the NodeManager ends this container. */
+  private async tell(what: 'register' | 'finish', body: unknown): Promise<void> {
+    for (;;) {
+      try {
+        return await this.rm.json('POST', `${SPINDLE_API}/master/${what}`, { body });
+      } catch (error) {
+        if (codeOf(error) !== 'UNREACHABLE') throw error;
+      }
+      await delay(RETRY_MS);
+    }
   }
 }

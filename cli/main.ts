@@ -7,8 +7,11 @@ import { clusterCommands } from './commands/cluster.ts';
 import { daemonCommands } from './commands/daemons.ts';
 import { historyCommands } from './commands/history.ts';
 import { logsCommand } from './commands/logs.ts';
+import { nodeCommands } from './commands/node.ts';
+import { queueCommands } from './commands/queue.ts';
 import { shellCommand } from './commands/shell.ts';
 import { submitCommand } from './commands/submit.ts';
+import { tokenCommands } from './commands/token.ts';
 import { examples } from './flags.ts';
 
 // A reader such as `head` may leave early. That is no failure of ours.
@@ -38,7 +41,10 @@ for (const add of [
   daemonCommands,
   historyCommands,
   applicationCommands,
+  queueCommands,
+  nodeCommands,
   logsCommand,
+  tokenCommands,
 ])
   add(program);
 

@@ -2,9 +2,17 @@ import type { ResourceManagerClient } from '../driver/cluster/resource-manager.t
 import { SpindleError } from '../protocol/errors.ts';
 import { APPLICATION_ID } from '../protocol/ids.ts';
 
-/** The RM that `--master yarn` would use, for commands that have no use for an embedded one. */
-export async function configuredResourceManager(): Promise<ResourceManagerClient> {
-  const rm = await (await import('../driver/cluster/locate.ts')).findResourceManager();
+export const findResourceManager = async (): Promise<ResourceManagerClient | undefined> =>
+  (await import('../driver/cluster/locate.ts')).findResourceManager();
+
+/**
+ * The RM that `--master yarn` would use, for commands that have no use for an embedded one. `onHadoop` is given by a
+ * command that only Spindle's RM serves, and says what to do instead.
+ */
+export async function configuredResourceManager(onHadoop?: string): Promise<ResourceManagerClient> {
+  const rm = await findResourceManager();
+  if (rm?.kind === 'hadoop' && onHadoop)
+    throw new SpindleError('NOT_ON_HADOOP', `${rm.http.url} is Hadoop's ResourceManager. ${onHadoop}`);
   if (rm) return rm;
   throw new SpindleError(
     'NO_CLUSTER',

@@ -14,3 +14,11 @@ export function formatTable(rows: readonly (readonly unknown[])[]): string {
     )
     .join('\n');
 }
+
+export interface JsonFlag {
+  json?: boolean;
+}
+
+/** Prints `value` as JSON if the flag was given, and otherwise the rows. */
+export const show = ({ json }: JsonFlag, value: unknown, rows: readonly (readonly unknown[])[]): void =>
+  console.log(json ? JSON.stringify(value) : formatTable(rows));

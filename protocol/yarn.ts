@@ -5,6 +5,9 @@ export const CLUSTER_API = '/ws/v1/cluster';
 export const NODE_API = '/ws/v1/node';
 export const SPINDLE_API = '/ws/v1/spindle';
 
+/** The release of Hadoop whose REST API ours follows. */
+export const HADOOP_API_VERSION = '3.4.1';
+
 /** The key in `service-data` that gives a NodeManager the right to serve an application's shuffle files. */
 export const SHUFFLE_SERVICE = 'spindle_shuffle';
 
@@ -53,3 +56,6 @@ export const fromContainerSpec = (spec: ContainerSpec): Launch => ({
   resources: fromEntries(spec['local-resources']),
   serviceData: fromEntries(spec['service-data']),
 });
+
+/** A log is whatever a container wrote, so a browser must never take it for a page. */
+export const LOG_HEADERS = { 'content-type': 'text/plain; charset=utf-8', 'x-content-type-options': 'nosniff' };

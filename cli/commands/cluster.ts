@@ -29,7 +29,7 @@ export function clusterCommands(program: Command): void {
 
   const start = cluster
     .command('start')
-    .description('Start a ResourceManager, NodeManagers and a history server.')
+    .description('Start a ResourceManager, NodeManagers and a history server, or those of them that are down.')
     .option('--nodes <n>', 'NodeManagers to start', wholeNumber('--nodes', 0, 256), 1)
     .option(
       '--rm-port <port>',
@@ -63,7 +63,7 @@ export function clusterCommands(program: Command): void {
       const down = daemonsOf(started).filter((daemon) => !isRunning(daemon));
       if (down.length === 0) return;
       console.error(
-        `Not running: ${down.map(({ url }) => url).join(', ')}. See ${new Home().path('logs')}, then stop and start the cluster.`,
+        `Not running: ${down.map(({ url }) => url).join(', ')}. See ${new Home().path('logs')}. \`spindle cluster start\` starts them again.`,
       );
       process.exitCode = 1;
     });

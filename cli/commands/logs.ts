@@ -7,9 +7,10 @@ export function logsCommand(program: Command): void {
     .command('logs')
     .description("Print the logs of an application's containers.")
     .argument('<id>', 'the application', applicationIdOf)
-    .addHelpText('after', examples('spindle logs application_1700000000000_0001'))
-    .action(async (id: string) => {
+    .option('-f, --follow', 'go on until the application has ended')
+    .addHelpText('after', examples('spindle logs application_1700000000000_0001 --follow'))
+    .action(async (id: string, flags: { follow?: boolean }) => {
       const { printLogs } = await import('../../driver/cluster/logs.ts');
-      await printLogs(id, process.stdout);
+      await printLogs(id, process.stdout, flags);
     });
 }

@@ -1,16 +1,15 @@
 /** The program of an embedded cluster: an RM and one node, for as long as the process that started it needs them. */
-import { mkdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { SpindleResourceManager } from '../../driver/cluster/spindle-resource-manager.ts';
 import { temporaryFolder } from '../../driver/process/launch.ts';
 import { startNodeManager } from '../../nodemanager/node-manager.ts';
 import { Home } from '../../protocol/home.ts';
-import { LOOPBACK } from '../../protocol/listen.ts';
+import { privateSite } from '../../protocol/http/site.ts';
 import { createLog } from '../../protocol/log.ts';
 import type { EmbeddedOrder } from '../../protocol/messages/daemon.ts';
 import { Settings } from '../../protocol/settings/settings.ts';
 import { startResourceManager } from '../../rm/resource-manager.ts';
-import { transientStore } from '../../rm/store.ts';
+import { transientStore } from '../../rm/store/store.ts';
 import { type RunningDaemon, runDaemon } from './foreground.ts';
 
 let client: SpindleResourceManager | undefined;
@@ -19,12 +18,17 @@ let lastApplication: Promise<unknown> = Promise.resolve();
 async function start({ token, properties }: Extract<EmbeddedOrder, { type: 'start' }>): Promise<RunningDaemon> {
   const home = new Home();
   const { path } = temporaryFolder();
-  const uploads = join(path, 'uploads');
-  mkdirSync(uploads);
   const log = createLog('embedded', join(home.folder('logs'), 'embedded.log'));
-  const shared = { address: { host: LOOPBACK, port: 0 }, token, settings: new Settings(properties), log };
-  const rm = await startResourceManager({ ...shared, store: transientStore(), uploads });
-  const node = await startNodeManager({ ...shared, rmUrl: rm.url, home, localRoot: path });
+  const settings = new Settings({ 'spindle.nodemanager.enforcement': 'polling' }, properties, {
+    'yarn.nodemanager.local-dirs': path,
+    // Its logs stay on this machine, and its containers are its user's own.
+    'yarn.log-aggregation-enable': 'false',
+    'yarn.nodemanager.linux-container-executor.nonsecure-mode.local-user': '',
+    'spindle.rm.standalonePort': '0',
+  });
+  const shared = { site: privateSite(token), home, settings, log };
+  const rm = await startResourceManager({ ...shared, store: transientStore(), folder: path });
+  const node = await startNodeManager({ ...shared, rmUrls: rm.url });
   client = new SpindleResourceManager(rm.url, token);
   return { url: rm.url, stop: () => node.stop().then(rm.stop) };
 }

@@ -3,6 +3,8 @@ import type { Readiness } from '../../protocol/messages/daemon.ts';
 
 export interface RunningDaemon {
   url: string;
+  /** Resolves if the daemon has no more to do, and rejects if it cannot go on. */
+  ended?: Promise<void>;
   stop(): Promise<void>;
 }
 
@@ -24,6 +26,10 @@ export async function runDaemon(start: () => Promise<RunningDaemon>): Promise<{ 
     await tellParent({ error: messageOf(error) });
     throw error;
   }
+  (await starting).ended?.then(stop, (error) => {
+    console.error(messageOf(error));
+    process.exit(1);
+  });
   return { stop };
 }
 

@@ -12,14 +12,18 @@ const NODE_PORT = 8042;
 
 export const daemonsOf = ({ rm, history, nodes }: StartedCluster): Daemon[] => [rm, history, ...nodes];
 
-/** If any daemon does not start, none is left running. */
+/**
+ * If any daemon does not start, none that this call started is left running. Where part of an earlier cluster still
+ * runs, the rest is started again as it was, so that its applications carry on.
+ */
 export async function startCluster(
   home: Home,
   settings: Settings,
   { nodes, rmPort = RM_PORT }: { nodes: number; rmPort?: number },
 ): Promise<StartedCluster> {
-  const earlier = home.startedCluster();
-  if (earlier && daemonsOf(earlier).some(isRunning)) {
+  const recorded = home.startedCluster();
+  const earlier = recorded && daemonsOf(recorded).some(isRunning) ? recorded : undefined;
+  if (earlier && daemonsOf(earlier).every(isRunning)) {
     throw new SpindleError(
       'CLUSTER_RUNNING',
       `A cluster was started already, at ${earlier.rm.url}. Run \`spindle cluster stop\` first.`,
@@ -28,26 +32,34 @@ export async function startCluster(
   home.token();
   // In a file, since a setting may be a secret and a command line is public.
   const propertiesFile = join(home.folder(), 'cluster.conf');
-  writeFileSync(propertiesFile, formatProperties(settings.properties), { mode: 0o600 });
-  const start = (name: string, ...args: string[]) =>
-    startDaemon(home, name, [...args, '--properties-file', propertiesFile]);
+  if (earlier) console.error('Starting the daemons that are down, with the settings that they had.');
+  else writeFileSync(propertiesFile, formatProperties(settings.properties), { mode: 0o600 });
+  const fresh: Daemon[] = [];
+  async function start(was: Daemon | undefined, name: string, port: number | undefined, ...args: string[]) {
+    if (was && isRunning(was)) return was;
+    const chosen = was ? was.url.split(':').at(-1) : port;
+    const portFlag = chosen === undefined ? [] : ['--port', String(chosen)];
+    const daemon = await startDaemon(home, name, [...args, ...portFlag, '--properties-file', propertiesFile]);
+    fresh.push(daemon);
+    return daemon;
+  }
 
-  const rm = start('rm', 'rm', '--port', String(rmPort));
+  const rm = start(earlier?.rm, 'rm', rmPort, 'rm');
   const node = async (index: number) => {
     const port = index === 0 && rmPort === RM_PORT ? NODE_PORT : 0;
-    return start(`nodemanager-${index + 1}`, 'nodemanager', '--rm', (await rm).url, '--port', String(port));
+    return start(earlier?.nodes[index], `nodemanager-${index + 1}`, port, 'nodemanager', '--rm', (await rm).url);
   };
-  const outcomes = await Promise.allSettled([
+  const starting = [
     rm,
-    start('history', 'history'),
-    ...Array.from({ length: nodes }, (_, i) => node(i)),
-  ]);
-  const started = outcomes.flatMap((outcome) => (outcome.status === 'fulfilled' ? outcome.value : []));
-  const failure = outcomes.find((outcome) => outcome.status === 'rejected');
+    start(earlier?.history, 'history', undefined, 'history'),
+    ...Array.from({ length: earlier?.nodes.length ?? nodes }, (_, i) => node(i)),
+  ];
+  const failure = (await Promise.allSettled(starting)).find((outcome) => outcome.status === 'rejected');
   if (failure) {
-    await Promise.all(started.map(stopDaemon));
+    await Promise.all(fresh.map(stopDaemon));
     throw failure.reason;
   }
+  const started = await Promise.all(starting);
   const cluster = { rm: started[0], history: started[1], nodes: started.slice(2) };
   writeFileSync(`${home.clusterFile}.new`, JSON.stringify(cluster));
   renameSync(`${home.clusterFile}.new`, home.clusterFile);

@@ -99,8 +99,8 @@ export class HttpClient {
         continue;
       }
       if (STANDBY.includes(reply.statusCode)) {
-        await reply.body.dump();
-        failures.push([origin, new Error('it is a standby, or not ready')]);
+        const { message } = HttpError.fromReply(reply.statusCode, await reply.body.text().catch(() => ''));
+        failures.push([origin, new Error(reply.statusCode === 307 ? 'it is a standby' : message.replace(/\.$/, ''))]);
         continue;
       }
       this.url = origin;

@@ -41,10 +41,9 @@ export function createServer(log: Log, site: Site = privateSite(newSecret())): F
 
   server.setErrorHandler((error: FastifyError, request, reply) => {
     const tooLarge = `The body is larger than the limit of ${formatBytes(request.routeOptions.bodyLimit)}.`;
+    const status = error.statusCode ?? (error.code === 'UNREACHABLE' ? 503 : 500);
     const refusal =
-      error instanceof HttpError
-        ? error
-        : new HttpError(error.statusCode ?? 500, error.statusCode === 413 ? tooLarge : error.message);
+      error instanceof HttpError ? error : new HttpError(status, status === 413 ? tooLarge : error.message);
     if (refusal.status === 500) log.error({ err: error, route: request.routeOptions.url }, 'request failed');
     if (refusal.status === 401) {
       const form = signInFor(request);

@@ -19,21 +19,33 @@ export interface ContainerClaims {
 export const StartContainer = z.object({ token: z.string(), spec: ContainerSpec });
 export type StartContainer = z.output<typeof StartContainer>;
 
-export const NodeRegistration = z.object({
+/** One life of a NodeManager. What was granted to one incarnation cannot be started on another. */
+export const NodeIdentity = z.object({
   /** `host:port` of the NodeManager. */
-  nodeId: z.string().min(1),
+  nodeId: z.string().regex(/^[\w.:[\]-]{1,300}:\d{1,5}$/, 'expected host:port'),
+  /** Rises from each to the next. */
+  incarnation: z.number().int(),
+});
+export type NodeIdentity = z.output<typeof NodeIdentity>;
+
+export const NodeRegistration = NodeIdentity.extend({
   capacity: ResourcesSchema,
   version: z.string(),
+  /** Present if the node speaks TLS: the plain port on which it serves shuffle files. */
+  shufflePort: z.number().int().optional(),
+  /** How limits are enforced there, in words. */
+  enforcement: z.string().default(''),
 });
 export type NodeRegistration = z.output<typeof NodeRegistration>;
 
 export interface NodeRegistered {
-  /** Checks container tokens for this node. */
+  /** Checks container tokens for this incarnation. */
   containerKey: string;
+  /** Whether the RM keeps copies of containers' logs. */
+  keepsLogs: boolean;
 }
 
-export const NodeHeartbeat = z.object({
-  nodeId: z.string(),
+export const NodeHeartbeat = NodeIdentity.extend({
   turn: z.number().int(),
   /** Containers that are starting or running, and have not been told to stop. */
   live: z.array(ContainerId),
@@ -42,17 +54,30 @@ export const NodeHeartbeat = z.object({
   exited: z.array(ContainerExit),
   /** Applications that have files on the node. */
   applications: z.array(z.string()),
+  /** What is wrong with the node. Empty if it is healthy. */
+  healthReport: z.string().default(''),
+  /** Memory in use, in MiB, on the machine and in its containers; and cores that are busy. */
+  utilization: z.object({ machineMB: z.number(), containersMB: z.number(), load: z.number() }).optional(),
 });
 export type NodeHeartbeat = z.output<typeof NodeHeartbeat>;
 
-export interface NodeOrders {
+export interface NodeOrders<Start = StartContainer> {
   /** ApplicationMasters to start. Other containers are started by their AM. */
-  start: StartContainer[];
+  start: Start[];
   stop: ContainerExit[];
   endedApplications: string[];
+  /** The node is decommissioned, and its NodeManager is to exit. */
+  shutDown: boolean;
 }
 
-export const MasterRegistration = z.object({ host: z.string(), rpcPort: z.number().int(), trackingUrl: z.string() });
+/** Pages link to it. */
+const TrackingUrl = z.string().regex(/^(https?:\/\/\S{1,2000})?$/, 'expected an http or https URL');
+
+export const MasterRegistration = z.object({
+  host: z.string().max(300),
+  rpcPort: z.number().int(),
+  trackingUrl: TrackingUrl,
+});
 export type MasterRegistration = z.output<typeof MasterRegistration>;
 
 export const Ask = z.object({
@@ -65,11 +90,13 @@ export type Ask = z.output<typeof Ask>;
 
 export const AllocateRequest = z.object({
   turn: z.number().int(),
-  asks: z.array(Ask),
+  asks: z.array(Ask).max(64),
   release: z.array(ContainerId),
   progress: z.number().min(0).max(1),
   /** The `sequence` of the last reply that was acted on. */
   acknowledged: z.number().int().min(0),
+  /** What that reply said in words. The request is held only while there is nothing new to say. */
+  heard: z.object({ waiting: z.string(), notice: z.string() }).default({ waiting: '', notice: '' }),
 });
 export type AllocateRequest = z.output<typeof AllocateRequest>;
 
@@ -78,6 +105,8 @@ export interface Grant {
   askId: number;
   nodeId: string;
   nodeHttpAddress: string;
+  /** Present if the node speaks TLS: where it serves shuffle files. */
+  shuffleAddress?: string;
   resources: ContainerClaims['resources'];
   token: string;
 }
@@ -89,12 +118,14 @@ export interface AllocateReply {
   exited: ContainerExit[];
   /** Why the asks that remain are not granted, in plain words. Empty when nothing waits. */
   waiting: string;
+  /** Which containers are about to be preempted, and why, in plain words. */
+  notice?: string;
 }
 
 export const MasterFinish = z.object({
   finalStatus: z.enum(['SUCCEEDED', 'FAILED', 'KILLED']),
   diagnostics: z.string(),
-  trackingUrl: z.string().optional(),
+  trackingUrl: TrackingUrl.optional(),
 });
 export type MasterFinish = z.output<typeof MasterFinish>;
 
@@ -104,8 +135,26 @@ export interface ApplicationNews {
   app: ApplicationReport;
 }
 
+export const ContainerListing = z.object({
+  id: ContainerId,
+  nodeHttpAddress: z.string(),
+  master: z.boolean(),
+  state: z.enum(['RUNNING', 'COMPLETE']),
+});
+export type ContainerListing = z.output<typeof ContainerListing>;
+
 /** Where the logs of one container are. */
-export interface ContainerLocation {
-  id: string;
-  nodeHttpAddress: string;
-}
+export type ContainerLocation = Pick<ContainerListing, 'id' | 'nodeHttpAddress'>;
+
+export const LogFile = z.object({ fileName: z.string(), fileSize: z.number() });
+export type LogFile = z.output<typeof LogFile>;
+
+export const LogName = z.object({
+  id: ContainerId,
+  file: z.string().regex(/^\w[\w.-]{0,200}$/, 'expected the name of a log file'),
+});
+
+export const LogQuery = z.object({
+  offset: z.coerce.number().int().min(0).default(0),
+  follow: z.stringbool().default(false).describe('Go on until the container has exited.'),
+});

@@ -6,8 +6,16 @@ export const ApplicationId = z.string().regex(APPLICATION_ID, 'expected an id li
 export const ContainerId = z.string().regex(CONTAINER_ID, 'expected an id like container_1700000000000_0001_01_000001');
 
 export const ResourcesSchema = z.object({
-  memory: z.coerce.number().int().min(1),
-  vCores: z.coerce.number().int().min(1),
+  memory: z.coerce
+    .number()
+    .int()
+    .min(1)
+    .max(2 ** 31),
+  vCores: z.coerce
+    .number()
+    .int()
+    .min(1)
+    .max(2 ** 19),
 });
 
 /** Hadoop writes a list of one as the bare item. */
@@ -35,19 +43,27 @@ export const ContainerSpec = z.object({
   environment: entries(VariableName, z.string()),
   'local-resources': entries(LinkName, LocalResource),
   'service-data': entries(z.string(), z.string()),
+  'application-acls': entries(z.string(), z.string()).optional(),
 });
 export type ContainerSpec = z.output<typeof ContainerSpec>;
 
+const Tags = oneOrMany(z.string().max(100)).refine((tags) => tags.length <= 100, 'expected at most 100 tags');
+
 export const Submission = z.object({
   'application-id': ApplicationId,
-  'application-name': z.string().default('N/A'),
-  'application-type': z.string().default('YARN'),
-  'application-tags': z.object({ tag: oneOrMany(z.string()).default([]) }).default({ tag: [] }),
-  queue: z.string().default('default'),
+  'application-name': z.string().max(1000).default('N/A'),
+  'application-type': z.string().max(100).default('YARN'),
+  'application-tags': z.object({ tag: Tags.default([]) }).default({ tag: [] }),
+  queue: z.string().max(1000).default('default'),
   priority: z.coerce.number().int().default(0),
   'max-app-attempts': z.coerce.number().int().min(0).default(0),
   'am-container-spec': ContainerSpec,
   resource: ResourcesSchema,
+  'attempt-failures-validity-interval': z.coerce.number().optional(),
+  'unmanaged-AM': z.union([z.boolean(), z.stringbool()]).optional(),
+  'spindle-executor-resource': ResourcesSchema.optional().describe(
+    'The size of the containers that the AM will ask for. With it, the AM is started only where it leaves room for one.',
+  ),
 });
 export type Submission = z.output<typeof Submission>;
 
@@ -101,3 +117,14 @@ export const ApplicationReport = z.object({
   runningContainers: z.number(),
 });
 export type ApplicationReport = z.output<typeof ApplicationReport>;
+
+const Params = entries(z.string(), z.union([z.string(), z.number().transform(String)]).nullish());
+const QueueEdits = oneOrMany(z.object({ 'queue-name': z.string(), params: Params })).default([]);
+
+export const SchedulerEdits = z.strictObject({
+  'add-queue': QueueEdits,
+  'update-queue': QueueEdits,
+  'remove-queue': oneOrMany(z.string()).default([]),
+  'global-updates': Params,
+});
+export type SchedulerEdits = z.output<typeof SchedulerEdits>;

@@ -1,74 +1,86 @@
-import type { ContainerExit, MasterFinish, MasterRegistration } from '../../protocol/messages/internal.ts';
-import type { Submission } from '../../protocol/messages/yarn.ts';
-import type { Resources } from '../../protocol/resources.ts';
+import type { ContainerExit, NodeHeartbeat } from '../../protocol/messages/internal.ts';
+import type { Holding, Obstacle, SchedulerNode, Tenant } from '../scheduler/model.ts';
+import type { ApplicationRecord, AttemptRecord, Change, ContainerRecord, NodeRecord } from './records.ts';
 
+export interface ClusterRules {
+  /** How many RMs have had this state before. */
+  epoch: number;
+  maxAttempts: number;
+  maxPriority: number;
+  /** How many ended applications are remembered. */
+  maxEnded: number;
+  nodeExpiryMs: number;
+  masterExpiryMs: number;
+  /** How long a container may be granted and not started. */
+  grantExpiryMs: number;
+  preempts: boolean;
+  preemptionNoticeMs: number;
+}
+
+/** A container holds its room until its node reports that it is gone, or the node is. */
 export interface Container {
-  readonly id: string;
-  readonly applicationId: string;
-  readonly nodeId: string;
-  readonly askId: number;
-  readonly resources: Resources;
-  /** A container holds its resources until its node reports that it is gone. */
-  status: { state: 'granted' } | { state: 'running' } | { state: 'stopping'; exit: ContainerExit };
+  readonly record: ContainerRecord;
+  readonly application: Application;
+  readonly node: ClusterNode;
+  readonly holding: Holding;
+  status: { state: 'granted'; since: number } | { state: 'running' } | { state: 'stopping'; exit: ContainerExit };
 }
 
 /** What the AM has not acknowledged yet. */
-export type News = { sequence: number } & ({ granted: Container } | { exited: ContainerExit });
+export type News = { sequence: number } & ({ granted: ContainerRecord } | { exited: ContainerExit });
 
 export interface Attempt {
-  readonly number: number;
-  master?: Container;
-  registration?: MasterRegistration;
-  /** What the AM said when it unregistered. It takes effect once the attempt's containers are gone. */
-  finish?: MasterFinish;
+  readonly record: AttemptRecord;
   nextContainer: number;
   turn: number;
   sequence: number;
   news: News[];
-}
-
-export interface Outcome extends MasterFinish {
-  at: number;
+  heardAt: number;
+  progress: number;
+  /** Why its next container waits. The words are fixed when first read, so that an AM hears of each obstacle once. */
+  waiting?: { obstacle: Obstacle; words?: string };
+  /** Which of its containers are about to be preempted, in words. */
+  notice: string;
 }
 
 export type Phase =
-  | { state: 'active'; attempt: Attempt }
-  /** The outcome is settled, and the last containers are being stopped. */
-  | { state: 'ending'; outcome: MasterFinish }
-  | { state: 'ended'; outcome: Outcome };
-
-/** The part of an application that outlives the RM's process. */
-export interface ApplicationRecord {
-  readonly submission: Submission;
-  readonly user: string;
-  readonly submittedAt: number;
-  launchedAt: number;
-  attempts: number;
-  /** Every container that was granted, in order, so that its logs can be found. */
-  placements: { id: string; nodeId: string; master: boolean }[];
-  outcome?: Outcome;
-}
+  { state: 'active'; tenant: Tenant; attempt: Attempt } | { state: 'ending'; tenant: Tenant } | { state: 'ended' };
 
 export interface Application {
   readonly id: string;
   readonly record: ApplicationRecord;
   readonly containers: Map<string, Container>;
+  /** The nodes that may have files of it. */
+  readonly visited: Set<ClusterNode>;
   phase: Phase;
-  progress: number;
-  /** Why the attempt before this one failed. */
-  lastFailure: string;
   /** Rises whenever the report changes in a way that `submit` shows. */
   version: number;
 }
 
 export interface ClusterNode {
-  readonly id: string;
-  readonly version: string;
+  readonly record: NodeRecord;
+  readonly room: SchedulerNode;
   readonly containers: Map<string, Container>;
   heardAt: number;
+  /** It should have been heard from by now. It keeps its containers, and gets no more. */
+  silent: boolean;
   turn: number;
+  healthReport: string;
+  utilization?: NodeHeartbeat['utilization'];
 }
 
-/** What the shell around the core must do. */
-export type Effect =
-  { type: 'save'; record: ApplicationRecord } | { type: 'wake-node' | 'wake-master' | 'wake-watchers'; id: string };
+export interface DepartedNode {
+  readonly record: NodeRecord;
+  readonly state: 'LOST' | 'SHUTDOWN' | 'DECOMMISSIONED';
+  readonly why: string;
+  readonly at: number;
+}
+
+/** What the shell must do: make the changes durable, and only then answer anyone. */
+export class Effects {
+  changes: Change[] = [];
+  readonly wake = { node: new Set<string>(), master: new Set<string>(), watchers: new Set<string>() };
+}
+
+export const nodeUrl = ({ nodeId, shufflePort }: NodeRecord): string =>
+  `${shufflePort === undefined ? 'http' : 'https'}://${nodeId}`;

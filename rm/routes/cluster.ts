@@ -1,98 +1,104 @@
-import { userInfo } from 'node:os';
-import type { FastifyInstance, FastifyRequest } from 'fastify';
 import { z } from 'zod';
+import { type Api, anyCase, commaList, listOf } from '../../protocol/http/api.ts';
 import { HttpError } from '../../protocol/http/errors.ts';
-import { parseRequest } from '../../protocol/http/server.ts';
-import { applicationId } from '../../protocol/ids.ts';
-import type { ApplicationNews, ContainerLocation } from '../../protocol/messages/internal.ts';
-import {
-  ApplicationId,
-  ApplicationState,
-  type NewApplication,
-  StateChange,
-  Submission,
-} from '../../protocol/messages/yarn.ts';
-import { BUILD } from '../../protocol/runtime.ts';
-import { CLUSTER_API, hasEnded, SPINDLE_API } from '../../protocol/yarn.ts';
-import { applicationReport, clusterMetrics, nodeReports, stateOf } from '../reports.ts';
+import { prometheusRoute } from '../../protocol/http/prometheus.ts';
+import { ClusterInfo, ClusterMetrics, NodeReport, NodeState } from '../../protocol/messages/reports.ts';
+import { ResourcesSchema } from '../../protocol/messages/yarn.ts';
+import { CLUSTER_API, SPINDLE_API } from '../../protocol/yarn.ts';
+import { drainNode, resizeNode } from '../core/nodes.ts';
+import { allNodes, clusterInfo, clusterMetrics, nodeReport } from '../reports/cluster.ts';
+import { measuresOf } from '../reports/measures.ts';
 import type { Service } from '../service.ts';
 
-const Filter = z.object({
-  states: z
-    .string()
-    .transform((text) => text.toUpperCase().split(','))
-    .pipe(z.array(ApplicationState))
-    .optional(),
-});
+/** It needs no token anywhere, since clients and load balancers read it to find the active RM. */
+export function infoRoutes(api: Api, info: ClusterInfo): void {
+  for (const path of [CLUSTER_API, `${CLUSTER_API}/info`]) {
+    const route = {
+      summary: 'The version, and whether this RM is active.',
+      reply: z.object({ clusterInfo: ClusterInfo }),
+    };
+    api.route(`GET ${path}`, { ...route, access: 'open' }, () => ({ clusterInfo: info }));
+  }
+}
 
-/** The routes that users and their tools call. */
-export function clusterRoutes(server: FastifyInstance, service: Service): void {
-  const { cluster, store } = service;
-  const guarded = { onRequest: service.requireToken };
-  const named = ({ params }: FastifyRequest) =>
-    service.application(parseRequest(z.object({ id: ApplicationId }), params).id);
-
-  const info = async () => ({
-    clusterInfo: {
-      id: store.clusterTimestamp,
-      startedOn: service.startedAt,
-      state: 'STARTED',
-      haState: 'ACTIVE',
-      resourceManagerVersion: BUILD.version,
-      spindleVersion: BUILD.version,
-    },
-  });
-  server.get(CLUSTER_API, info);
-  server.get(`${CLUSTER_API}/info`, info);
-  server.get(`${CLUSTER_API}/metrics`, async () => ({ clusterMetrics: clusterMetrics(service) }));
-  server.get(`${CLUSTER_API}/nodes`, async () => ({ nodes: { node: nodeReports(service) } }));
-
-  server.get(`${CLUSTER_API}/apps`, async (request) => {
-    const { states } = parseRequest(Filter, request.query);
-    const app = [...cluster.applications.values()]
-      .filter(({ phase }) => !states || states.includes(stateOf(phase)))
-      .map((application) => applicationReport(service, application));
-    return { apps: app.length > 0 ? { app } : {} };
-  });
-
-  server.post(
-    `${CLUSTER_API}/apps/new-application`,
-    guarded,
-    async (): Promise<NewApplication> => ({
-      'application-id': applicationId(store.clusterTimestamp, store.nextApplicationNumber()),
-      'maximum-resource-capability': cluster.scheduler.maximum(),
+/** The routes about the cluster as a whole, and about its nodes. */
+export function clusterRoutes(api: Api, service: Service, drainMs: number): void {
+  const { state } = service;
+  infoRoutes(api, clusterInfo(service.store.clusterTimestamp, service.startedAt, 'ACTIVE'));
+  prometheusRoute(api.server, measuresOf(state));
+  api.route(
+    `GET ${CLUSTER_API}/metrics`,
+    { summary: 'Totals.', reply: z.object({ clusterMetrics: ClusterMetrics }) },
+    () => ({
+      clusterMetrics: clusterMetrics(state),
     }),
   );
 
-  server.post(`${CLUSTER_API}/apps`, guarded, async (request, reply) => {
-    const submission = parseRequest(Submission, request.body);
-    service.apply((now) => cluster.submit(submission, userInfo().username, now));
-    const location = `http://${request.host}${CLUSTER_API}/apps/${submission['application-id']}`;
-    return reply.code(202).header('location', location).send();
-  });
+  api.route(
+    `GET ${CLUSTER_API}/nodes`,
+    {
+      summary: 'List nodes.',
+      query: z.object({ states: commaList(anyCase(NodeState)) }),
+      reply: z.object({ nodes: z.object({ node: z.array(NodeReport).optional() }) }),
+    },
+    ({ query: { states } }) => {
+      const reports = allNodes(state).map(nodeReport);
+      return { nodes: listOf('node', states ? reports.filter((each) => states.includes(each.state)) : reports) };
+    },
+  );
 
-  server.get(`${CLUSTER_API}/apps/:id`, async (request) => ({ app: applicationReport(service, named(request)) }));
-  server.get(`${CLUSTER_API}/apps/:id/state`, async (request) => ({ state: stateOf(named(request).phase) }));
+  const params = z.object({ id: z.string().regex(/^.+:\d+$/, 'expected a node id like host:8042') });
+  const reply = z.object({ node: NodeReport });
+  const known = (id: string) => {
+    const node = state.nodes.get(id) ?? state.departed.get(id);
+    if (!node) throw new HttpError(404, `The ResourceManager knows no node ${id}. See \`spindle node list\`.`);
+    return node;
+  };
+  const present = (id: string) => {
+    const node = known(id);
+    if ('room' in node) return node;
+    throw new HttpError(400, `Node ${id} is ${node.state}. It joins again when its NodeManager is started.`);
+  };
+  api.route(`GET ${CLUSTER_API}/nodes/:id`, { summary: 'One node.', params, reply }, ({ params }) => ({
+    node: nodeReport(known(params.id)),
+  }));
 
-  server.put(`${CLUSTER_API}/apps/:id/state`, guarded, async (request, reply) => {
-    const application = named(request);
-    const { state, diagnostics = 'Killed on request.' } = parseRequest(StateChange, request.body);
-    if (state !== 'KILLED') throw new HttpError(400, `An application can be moved only to KILLED, not to ${state}.`);
-    service.apply((now) => cluster.kill(application, diagnostics, now));
-    const present = stateOf(application.phase);
-    return reply.code(hasEnded(present) ? 200 : 202).send({ state: present });
-  });
+  api.route(
+    `POST ${CLUSTER_API}/nodes/:id/resource`,
+    {
+      summary: 'Change what a node hands out, until its NodeManager restarts. Running containers stay.',
+      access: 'admin',
+      params,
+      body: z.object({ resource: ResourcesSchema }),
+      reply: z.object({ memory: z.number(), vCores: z.number() }),
+    },
+    async ({ params, body }) => {
+      await service.apply(() => resizeNode(state, present(params.id), body.resource));
+      return body.resource;
+    },
+  );
 
-  server.get(`${SPINDLE_API}/apps/:id/news`, async (request): Promise<ApplicationNews> => {
-    const application = named(request);
-    const { after } = parseRequest(z.object({ after: z.coerce.number().default(0) }), request.query);
-    if (application.version === after) await service.waiting['wake-watchers'].wait(application.id);
-    return { version: application.version, app: applicationReport(service, application) };
-  });
-
-  server.get(
-    `${SPINDLE_API}/apps/:id/containers`,
-    async (request): Promise<ContainerLocation[]> =>
-      named(request).record.placements.map(({ id, nodeId }) => ({ id, nodeHttpAddress: nodeId })),
+  const DECOMMISSION = `${SPINDLE_API}/nodes/:id/decommission`;
+  api.route(
+    `PUT ${DECOMMISSION}`,
+    {
+      summary: 'Give the node no more containers, and stop it once its applications have ended or the time is up.',
+      access: 'admin',
+      params,
+      body: z.object({ timeoutMs: z.number().min(0).optional() }),
+      reply,
+    },
+    async ({ params, body }) => {
+      await service.apply((_, now) => drainNode(state, present(params.id), now + (body.timeoutMs ?? drainMs)));
+      return { node: nodeReport(known(params.id)) };
+    },
+  );
+  api.route(
+    `DELETE ${DECOMMISSION}`,
+    { summary: 'Call that off.', access: 'admin', params, reply },
+    async ({ params }) => {
+      await service.apply(() => drainNode(state, present(params.id), undefined));
+      return { node: nodeReport(known(params.id)) };
+    },
   );
 }
