@@ -10,6 +10,7 @@ import { logsCommand } from './commands/logs.ts';
 import { nodeCommands } from './commands/node.ts';
 import { queueCommands } from './commands/queue.ts';
 import { shellCommand } from './commands/shell.ts';
+import { sqlCommand } from './commands/sql.ts';
 import { submitCommand } from './commands/submit.ts';
 import { tokenCommands } from './commands/token.ts';
 import { examples } from './flags.ts';
@@ -37,6 +38,7 @@ const program = new Command('spindle')
 for (const add of [
   submitCommand,
   shellCommand,
+  sqlCommand,
   clusterCommands,
   daemonCommands,
   historyCommands,

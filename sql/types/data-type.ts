@@ -40,6 +40,7 @@ export interface StructType {
 export type DataType =
   | { kind: SimpleKind }
   | DecimalType
+  | { kind: 'time'; precision: number }
   | { kind: 'year-month'; from: YearMonthUnit; to: YearMonthUnit }
   | { kind: 'day-time'; from: DayTimeUnit; to: DayTimeUnit }
   | ArrayType
@@ -67,6 +68,7 @@ export const BINARY: DataType = { kind: 'binary' };
 export const DATE: DataType = { kind: 'date' };
 export const TIMESTAMP: DataType = { kind: 'timestamp' };
 export const TIMESTAMP_NTZ: DataType = { kind: 'timestamp_ntz' };
+export const TIME: DataType = { kind: 'time', precision: 6 };
 export const INTERVAL: DataType = { kind: 'interval' };
 export const YEAR_MONTH: DataType = { kind: 'year-month', from: 'year', to: 'month' };
 export const DAY_TIME: DataType = { kind: 'day-time', from: 'day', to: 'second' };
@@ -99,6 +101,8 @@ export function typeName(type: DataType): string {
   switch (type.kind) {
     case 'decimal':
       return `decimal(${type.precision},${type.scale})`;
+    case 'time':
+      return `time(${type.precision})`;
     case 'year-month':
     case 'day-time':
       return type.from === type.to ? `interval ${type.from}` : `interval ${type.from} to ${type.to}`;

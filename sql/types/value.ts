@@ -11,6 +11,7 @@
  * | binary | `Uint8Array` |
  * | date | `number` of days since 1970-01-01, proleptic Gregorian |
  * | timestamp, timestamp_ntz | `bigint` of microseconds since 1970-01-01 00:00 (UTC, or on the wall clock) |
+ * | time | `bigint` of microseconds since midnight |
  * | year-month interval | `number` of months |
  * | day-time interval | `bigint` of microseconds |
  * | interval | `[months, days, microseconds]` |

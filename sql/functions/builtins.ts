@@ -1,0 +1,15 @@
+/** Importing this fills the table of functions. */
+import './aggregates/basic.ts';
+import './aggregates/windows.ts';
+import './cast.ts';
+import './collections/arrays.ts';
+import './collections/generators.ts';
+import './collections/higher-order.ts';
+import './collections/maps.ts';
+import './collections/sequence.ts';
+import './collections/structs.ts';
+import './operators/arithmetic.ts';
+import './operators/conditionals.ts';
+import './operators/predicates.ts';
+
+export { nativeFunction } from './table.ts';

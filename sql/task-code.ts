@@ -1,0 +1,3 @@
+/** What SQL runs inside tasks. It is an entry of the build, so that these functions travel by name. */
+export { runFragment } from './tasks/fragment.ts';
+export { readBatch, readCached, readRange, readRecords } from './tasks/simple-readers.ts';

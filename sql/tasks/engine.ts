@@ -1,0 +1,206 @@
+/** The DuckDB of one task thread. It runs on one thread too, since a task has one core. */
+import { randomUUID } from 'node:crypto';
+import { join } from 'node:path';
+import duckdb from '@duckdb/node-bindings';
+import { taskHost } from '../../core/shared/task-host.ts';
+import { messageOf, SpindleError } from '../../protocol/errors.ts';
+import { MB } from '../../protocol/units.ts';
+import { SqlError } from '../errors.ts';
+import { duckType } from '../runtime/duck-sql.ts';
+import type { DataType } from '../types/data-type.ts';
+import type { Batch, Value } from '../types/value.ts';
+import { logicalType, readVector, writeVector } from './vectors.ts';
+
+/** With less, DuckDB cannot spill. */
+const LEAST_MEMORY = 128 * MB;
+const FROM_JAVASCRIPT = 'thrown by JavaScript';
+
+const FAULTS: [pattern: RegExp, code: string, message?: string][] = [
+  [
+    /More than one row returned by a subquery/,
+    'SCALAR_SUBQUERY_TOO_MANY_ROWS',
+    'A subquery that is a value gave more than one row.',
+  ],
+  [/^Out of Range Error/, 'ARITHMETIC_OVERFLOW'],
+  [/^Conversion Error/, 'CAST_OVERFLOW'],
+  [/^(Not implemented|Binder|Parser) Error/, 'UNSUPPORTED_FEATURE'],
+];
+
+function translated(error: unknown): unknown {
+  if (!(error instanceof Error) || !/^[\w ]+ Error: /.test(error.message)) return error;
+  const text = error.message.split('\n')[0];
+  const [, code, message] = /^Invalid Input Error: \[([A-Z_.]+)\] (.*)$/s.exec(error.message) ?? [];
+  if (code) return new SqlError(code, message);
+  const fault = FAULTS.find(([pattern]) => pattern.test(text));
+  const cause = text.replace(/^[\w ]+ Error: /, '');
+  if (fault)
+    return new SqlError(
+      fault[1],
+      fault[2] ?? (fault[1] === 'UNSUPPORTED_FEATURE' ? `Spindle cannot run this query: ${cause}` : cause),
+    );
+  if (!text.startsWith('Out of Memory')) return new SpindleError('SQL_ENGINE', cause);
+  return new SpindleError(
+    'OUT_OF_MEMORY',
+    `A SQL task ran out of memory: ${cause}. Raise --executor-memory or spark.sql.shuffle.partitions.`,
+  );
+}
+
+function batchOf(chunk: duckdb.DataChunk, types: DataType[]): Batch {
+  const length = duckdb.data_chunk_get_size(chunk);
+  return { length, columns: types.map((type, i) => readVector(duckdb.data_chunk_get_vector(chunk, i), type, length)) };
+}
+
+export interface ScalarFunction {
+  name: string;
+  types: DataType[];
+  result: DataType;
+  volatile: boolean;
+}
+
+export class Engine {
+  private static opening: Promise<Engine> | undefined;
+  /** DuckDB keeps a function for good, so each name leads here, to what the running task means by it. */
+  private readonly bodies = new Map<string, ((...args: Value[]) => Value) | undefined>();
+  private readonly tables: string[] = [];
+  private thrown: unknown;
+
+  private constructor(private readonly connection: duckdb.Connection) {}
+
+  static ofThisThread(): Promise<Engine> {
+    const host = taskHost();
+    const open = async () => {
+      const config = duckdb.create_config();
+      const settings = {
+        threads: 1,
+        memory_limit: `${Math.floor(Math.max(LEAST_MEMORY, host.nativeMemory))}B`,
+        temp_directory: join(host.scratchDir, `sql-spill-${randomUUID()}`),
+        autoinstall_known_extensions: false,
+        autoload_known_extensions: false,
+        // Files are read once, and the system caches them anyway.
+        enable_external_file_cache: false,
+        max_expression_depth: 10_000,
+      };
+      for (const [name, value] of Object.entries(settings)) duckdb.set_config(config, name, String(value));
+      const connection = await duckdb.connect(await duckdb.open(':memory:', config));
+      await duckdb.query(connection, "SET TimeZone = 'UTC'");
+      return new Engine(connection);
+    };
+    return host.uninterrupted(
+      () => (Engine.opening ??= open()),
+      () => {},
+    );
+  }
+
+  /** Gives the number of rows that it wrote. */
+  async run(statement: string): Promise<number> {
+    const result = await this.call(() => duckdb.query(this.connection, statement));
+    return duckdb.rows_changed(result);
+  }
+
+  /** For a result that is going to be held in memory anyway. */
+  async *small(query: string, types: DataType[]): AsyncGenerator<Batch> {
+    const result = await this.call(() => duckdb.query(this.connection, query));
+    for (let i = 0, count = duckdb.result_chunk_count(result); i < count; i++)
+      yield batchOf(duckdb.result_get_chunk(result, i), types);
+  }
+
+  /** A stream that fails just ends, with no error. So the rows go into a table first, which can spill, and are counted. */
+  async *batches(query: string, types: DataType[]): AsyncGenerator<Batch> {
+    const table = this.newTable();
+    await this.run(`CREATE OR REPLACE TABLE ${table} AS ${query}`);
+    let left = 0;
+    for await (const { columns } of this.small(`SELECT count(*) FROM ${table}`, [{ kind: 'bigint' }]))
+      left = Number(columns[0][0]);
+    const result = await this.call(async () =>
+      duckdb.execute_prepared_streaming(await duckdb.prepare(this.connection, `FROM ${table}`)),
+    );
+    while (left > 0) {
+      const chunk = await this.call(() => duckdb.fetch_chunk(result));
+      const batch = chunk && batchOf(chunk, types);
+      if (!batch?.length) throw new SpindleError('SQL_ENGINE', `DuckDB ended a result with ${left} rows unread.`);
+      left -= batch.length;
+      yield batch;
+    }
+  }
+
+  private newTable(): string {
+    const table = `rows${this.tables.length}`;
+    this.tables.push(table);
+    return table;
+  }
+
+  /** Copies the batches into a table, which can spill, and lasts until the task ends. */
+  async load(batches: Iterable<Batch> | AsyncIterable<Batch>, given: DataType[]): Promise<string> {
+    const types = given.length > 0 ? given : [{ kind: 'boolean' } as const];
+    const table = this.newTable();
+    await this.run(
+      `CREATE OR REPLACE TABLE ${table} (${types.map((type, i) => `f${i} ${duckType(type)}`).join(', ')})`,
+    );
+    const appender = duckdb.appender_create(this.connection, null, table);
+    const chunk = duckdb.create_data_chunk(types.map(logicalType));
+    const most = duckdb.vector_size();
+    try {
+      for await (const batch of batches) {
+        taskHost().throwIfKilled();
+        for (let start = 0; start < batch.length; start += most) {
+          const length = Math.min(most, batch.length - start);
+          duckdb.data_chunk_reset(chunk);
+          for (const [i, type] of types.entries()) {
+            const values = batch.columns[i]?.slice(start, start + length) ?? Array<Value>(length).fill(true);
+            writeVector(duckdb.data_chunk_get_vector(chunk, i), type, values);
+          }
+          duckdb.data_chunk_set_size(chunk, length);
+          duckdb.append_data_chunk(appender, chunk);
+        }
+      }
+    } finally {
+      duckdb.appender_close_sync(appender);
+    }
+    return `SELECT * FROM ${table}`;
+  }
+
+  define({ name, types, result, volatile }: ScalarFunction, body: (...args: Value[]) => Value): void {
+    const known = this.bodies.has(name);
+    this.bodies.set(name, body);
+    if (known) return;
+    const made = duckdb.create_scalar_function();
+    duckdb.scalar_function_set_name(made, name);
+    for (const type of types) duckdb.scalar_function_add_parameter(made, logicalType(type));
+    duckdb.scalar_function_set_return_type(made, logicalType(result));
+    duckdb.scalar_function_set_special_handling(made);
+    if (volatile) duckdb.scalar_function_set_volatile(made);
+    duckdb.scalar_function_set_function(made, (info, input, output) => {
+      try {
+        const run = this.bodies.get(name) as typeof body;
+        const length = duckdb.data_chunk_get_size(input);
+        const columns = types.map((type, i) => readVector(duckdb.data_chunk_get_vector(input, i), type, length));
+        const results = new Array<Value>(length);
+        const args = new Array<Value>(columns.length);
+        for (let row = 0; row < length; row++) {
+          for (let i = 0; i < args.length; i++) args[i] = columns[i][row];
+          results[row] = run(...args);
+        }
+        writeVector(output, result, results);
+      } catch (error) {
+        this.thrown = error;
+        duckdb.scalar_function_set_error(info, FROM_JAVASCRIPT);
+      }
+    });
+    duckdb.register_scalar_function(this.connection, made);
+  }
+
+  /** Frees what the task loaded and defined. */
+  async reset(): Promise<void> {
+    for (const name of this.bodies.keys()) this.bodies.set(name, undefined);
+    const drops = this.tables.splice(0).map((table) => `DROP TABLE IF EXISTS ${table}`);
+    if (drops.length > 0) await this.run(drops.join(';'));
+  }
+
+  private async call<T>(work: () => Promise<T>): Promise<T> {
+    try {
+      return await taskHost().uninterrupted(work, () => duckdb.interrupt(this.connection));
+    } catch (error) {
+      throw messageOf(error).includes(FROM_JAVASCRIPT) ? this.thrown : translated(error);
+    }
+  }
+}
