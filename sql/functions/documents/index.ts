@@ -1,0 +1,3 @@
+import './csv.ts';
+import './json.ts';
+import './xml.ts';

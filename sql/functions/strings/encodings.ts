@@ -1,0 +1,203 @@
+/** Between text and bytes. */
+import { isUtf8 } from 'node:buffer';
+import { SqlError } from '../../errors.ts';
+import { literal } from '../../plan/expressions.ts';
+import { bufferOf } from '../../runtime/text-of-value.ts';
+import { BINARY, BOOLEAN, STRING, VOID } from '../../types/data-type.ts';
+import { orNull } from '../optional.ts';
+import { type Signature, scalar } from '../table.ts';
+
+interface Charset {
+  /** Both give undefined for what the other form cannot hold. */
+  encode(text: string): Uint8Array | undefined;
+  decode(bytes: Buffer): string | undefined;
+}
+
+const singleByte = (outside: RegExp): Charset => ({
+  encode: (text) => (outside.test(text) ? undefined : Buffer.from(text, 'latin1')),
+  decode: (bytes) => (outside.test(bytes.toString('latin1')) ? undefined : bytes.toString('latin1')),
+});
+
+const utf16 = (bigEndian: boolean): Charset => ({
+  encode: (text) => (bigEndian ? Buffer.from(text, 'utf16le').swap16() : Buffer.from(text, 'utf16le')),
+  decode(bytes) {
+    if (bytes.length % 2 !== 0) return undefined;
+    const text = (bigEndian ? Buffer.from(bytes).swap16() : bytes).toString('utf16le');
+    return text.isWellFormed() ? text : undefined;
+  },
+});
+
+const CHARSETS: Record<string, Charset> = {
+  'US-ASCII': singleByte(/[^\0-\x7f]/),
+  'ISO-8859-1': singleByte(/[^\0-\xff]/),
+  'UTF-8': { encode: (text) => Buffer.from(text), decode: (bytes) => (isUtf8(bytes) ? bytes.toString() : undefined) },
+  'UTF-16BE': utf16(true),
+  'UTF-16LE': utf16(false),
+  'UTF-16': {
+    encode: (text) => utf16(true).encode(text && `\ufeff${text}`),
+    decode: (bytes) =>
+      utf16(!(bytes[0] === 0xff && bytes[1] === 0xfe))
+        .decode(bytes)
+        ?.replace(/^\ufeff/, ''),
+  },
+  'UTF-32': {
+    encode: (text) =>
+      Buffer.from(Uint32Array.from([...text], (character) => character.codePointAt(0) ?? 0).buffer).swap32(),
+    decode(bytes) {
+      if (bytes.length % 4 !== 0) return undefined;
+      const read = bytes[0] === 0xff ? 'readUInt32LE' : 'readUInt32BE';
+      const points = Array.from({ length: bytes.length / 4 }, (_, index) => bytes[read](4 * index));
+      return points.some((point) => point > 0x10ffff)
+        ? undefined
+        : points
+            .map((point) => String.fromCodePoint(point))
+            .join('')
+            .replace(/^\ufeff/, '');
+    },
+  },
+};
+
+function convert<T>(name: string, step: (charset: Charset) => T | undefined): T {
+  if (!Object.hasOwn(CHARSETS, name.toUpperCase()))
+    throw new SqlError(
+      'INVALID_PARAMETER_VALUE.CHARSET',
+      `The charset must be one of ${Object.keys(CHARSETS).join(', ')}, not ${name}.`,
+    );
+  const result = step(CHARSETS[name.toUpperCase()]);
+  if (result === undefined) throw new SqlError('MALFORMED_CHARACTER_CODING', `The value is not valid in ${name}.`);
+  return result;
+}
+
+scalar('encode', {
+  takes: 'string string',
+  returns: BINARY,
+  js: () => (text: string, name: string) => convert(name, ({ encode }) => encode(text)),
+});
+
+scalar(
+  'decode',
+  {
+    takes: 'binary string',
+    returns: STRING,
+    js: () => (bytes: Uint8Array, name: string) => convert(name, ({ decode }) => decode(bufferOf(bytes))),
+  },
+  {
+    takes: 'any any any any...',
+    as([value, ...rest], binder) {
+      const otherwise = rest.length % 2 === 1 ? rest.slice(-1) : [literal(null, VOID)];
+      const pairs = rest.slice(0, rest.length - (rest.length % 2));
+      return binder.call(
+        'case',
+        ...pairs.map((each, index) => (index % 2 === 0 ? binder.call('<=>', value, each) : each)),
+        ...otherwise,
+      );
+    },
+  },
+);
+
+const invalid = (text: string, format: string): never => {
+  throw new SqlError(
+    'CONVERSION_INVALID_INPUT',
+    `'${text}' is not valid ${format}. Use try_to_binary to get NULL instead.`,
+  );
+};
+
+/** Characters outside the alphabet are skipped, as by Java's MIME decoder. */
+function fromBase64(text: string): Uint8Array {
+  const digits = text.replace(/[^A-Za-z0-9+/=]/g, '');
+  const [, body, padding] = /^([^=]*)(=*)$/.exec(digits) ?? invalid(text, 'base64');
+  const rest = body.length % 4;
+  const closed = rest === 0 ? padding === '' : rest > 1 && (padding === '' || padding.length >= 4 - rest);
+  return closed ? Buffer.from(body, 'base64') : invalid(text, 'base64');
+}
+
+scalar('base64', {
+  takes: 'binary',
+  returns: STRING,
+  js: () => (bytes: Uint8Array) =>
+    bufferOf(bytes)
+      .toString('base64')
+      .replace(/.{76}(?=.)/g, '$&\r\n'),
+});
+scalar('unbase64', { takes: 'string', returns: BINARY, js: () => fromBase64 });
+
+const BASE32 = 'ABCDEFGHIJKLMNOPQRSTUVWXYZ234567';
+
+scalar('to_base32', {
+  takes: 'binary',
+  returns: STRING,
+  js: () => (bytes: Uint8Array) => {
+    const bits = Array.from(bytes, (byte) => byte.toString(2).padStart(8, '0')).join('');
+    const digits = bits.replace(/.{1,5}/g, (group) => BASE32[Number.parseInt(group.padEnd(5, '0'), 2)]);
+    return digits.padEnd(8 * Math.ceil(digits.length / 8), '=');
+  },
+});
+scalar('from_base32', {
+  takes: 'string',
+  returns: BINARY,
+  js: () => (text: string) => {
+    const [, digits] = /^([A-Z2-7]*)=*$/.exec(text.toUpperCase()) ?? invalid(text, 'base32');
+    const bits = digits.replace(/./g, (digit) => BASE32.indexOf(digit).toString(2).padStart(5, '0'));
+    return Uint8Array.from(bits.match(/.{8}/g) ?? [], (byte) => Number.parseInt(byte, 2));
+  },
+});
+
+const BINARY_FORMATS = new Map<string, (text: string) => Uint8Array>([
+  [
+    'hex',
+    (text) =>
+      /^[\da-f]*$/i.test(text) ? Buffer.from(text.length % 2 ? `0${text}` : text, 'hex') : invalid(text, 'hex'),
+  ],
+  [
+    'base64',
+    (text) =>
+      /^[\sA-Za-z0-9+/]*(=\s*){0,2}$/.test(text) && !/^(.{4})*...==$/.test(text.replace(/\s/g, ''))
+        ? fromBase64(text)
+        : invalid(text, 'base64'),
+  ],
+  ['utf-8', (text) => Buffer.from(text)],
+  ['utf8', (text) => Buffer.from(text)],
+]);
+
+const toBinary = (checked: boolean): Signature => ({
+  takes: 'string string?',
+  returns([, format], binder) {
+    const name = format ? (binder.constant(format, 'The format') as string | null) : null;
+    if (!checked || name === null || BINARY_FORMATS.has(name.toLowerCase())) return BINARY;
+    throw new SqlError(
+      'DATATYPE_MISMATCH.INVALID_ARG_VALUE',
+      `The format must be hex, utf-8 or base64, not '${name}'.`,
+    );
+  },
+  js:
+    () =>
+    (text: string, format = 'hex') =>
+      BINARY_FORMATS.get(format.toLowerCase())?.(text) ?? null,
+});
+scalar('to_binary', toBinary(true));
+scalar('try_to_binary', orNull(toBinary(false)));
+
+// A STRING here is always valid, so only a binary value can fail these.
+const validating: Signature = {
+  takes: 'string|binary',
+  returns: STRING,
+  js: () => (value: string | Uint8Array) => {
+    if (typeof value === 'string' || isUtf8(value)) return Buffer.from(value).toString();
+    throw new SqlError(
+      'INVALID_UTF8_STRING',
+      `X'${bufferOf(value).toString('hex').toUpperCase()}' is not valid UTF-8.`,
+    );
+  },
+};
+scalar('validate_utf8', validating);
+scalar('try_validate_utf8', orNull(validating));
+scalar('is_valid_utf8', {
+  takes: 'string|binary',
+  returns: BOOLEAN,
+  js: () => (value: string | Uint8Array) => isUtf8(Buffer.from(value)),
+});
+scalar('make_valid_utf8', {
+  takes: 'string|binary',
+  returns: STRING,
+  js: () => (value: string | Uint8Array) => Buffer.from(value).toString(),
+});
