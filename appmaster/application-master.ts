@@ -13,7 +13,7 @@ import {
   type MasterToDriver,
   type UserProgram,
 } from '../protocol/messages/application.ts';
-import type { Grant, MasterFinish } from '../protocol/messages/internal.ts';
+import type { ContainerLocation, Grant, MasterFinish } from '../protocol/messages/internal.ts';
 import { BUILD, containerCommand, toEnv } from '../protocol/runtime.ts';
 import { Settings } from '../protocol/settings/settings.ts';
 import { SHUFFLE_SERVICE } from '../protocol/yarn.ts';
@@ -26,8 +26,7 @@ import { createUiProxy } from './ui-proxy.ts';
 const DRIVER_WAIT_MS = 30_000;
 
 /** The container that the AM runs in. */
-export interface MasterContainer {
-  id: string;
+export interface MasterContainer extends ContainerLocation {
   host: string;
   logDir: string;
 }
@@ -51,6 +50,7 @@ export class ApplicationMaster implements ClusterListener {
   private session: Session | undefined;
   private progress = 0;
   private waiting = '';
+  private notice = '';
   /** What the driver said of its own end. */
   private verdict: MasterFinish | undefined;
   private driverGone: Promise<void> = Promise.resolve();
@@ -99,11 +99,12 @@ export class ApplicationMaster implements ClusterListener {
     return { asks: [], release: [], ...this.session?.allocator.position(), progress: this.progress };
   }
 
-  news({ granted, exited, waiting }: Parameters<ClusterListener['news']>[0]): void {
+  news({ granted, exited, waiting, notice = '' }: Parameters<ClusterListener['news']>[0]): void {
     for (const grant of granted) this.session?.allocator.grant(grant);
     for (const exit of exited) this.session?.allocator.exited(exit);
     if (waiting !== this.waiting) this.tell({ type: 'waiting', reason: waiting });
-    this.waiting = waiting;
+    if (notice && notice !== this.notice) this.log(notice);
+    [this.waiting, this.notice] = [waiting, notice];
   }
 
   refused(error: unknown): void {
@@ -118,14 +119,23 @@ export class ApplicationMaster implements ClusterListener {
 
   private async drive(program: UserProgram, port: number): Promise<MasterFinish> {
     const { host, logDir } = this.container;
-    const master = { ...this.owner, address: { host, port }, secret: this.spec.secret, folder: process.cwd(), logDir };
+    const master = {
+      ...this.owner,
+      address: { host, port },
+      secret: this.spec.secret,
+      folder: process.cwd(),
+      logDir,
+      logUrls: this.logUrls(this.container),
+    };
+    const memoryMb = this.settings.get('spark.driver.memory');
     const { code, signal } = await runDriver(
       {
         program: { ...program, bundle: join(process.cwd(), program.bundle) },
         properties: this.spec.properties,
         master,
       },
-      this.settings.get('spark.driver.memory'),
+      memoryMb,
+      this.link.nodeFlags?.(memoryMb),
     );
     await this.driverGone; // its last words
     if (code === 0) return { finalStatus: 'SUCCEEDED', diagnostics: '' };
@@ -208,17 +218,21 @@ export class ApplicationMaster implements ClusterListener {
       secret,
       driver,
       containerId: grant.id,
-      logUrls: { stdout: link.logUrl(grant, 'stdout'), stderr: link.logUrl(grant, 'stderr') },
-      shuffleService: link.servesShuffle ? parseHostPort(grant.nodeHttpAddress) : undefined,
+      logUrls: this.logUrls(grant),
+      shuffleService: link.servesShuffle ? parseHostPort(grant.shuffleAddress ?? grant.nodeHttpAddress) : undefined,
     };
     await link.start(grant, {
-      command: containerCommand('executor'),
+      command: containerCommand('executor', link.nodeFlags?.(executor.resources.memory)),
       environment: { ...hdfsEnvironment(), ...executor.environment, [EXECUTOR_ENV]: toEnv(spec) },
       resources: executorResources,
       serviceData: link.servesShuffle
         ? { [SHUFFLE_SERVICE]: Buffer.from(shuffleToken(secret)).toString('base64') }
         : {},
     });
+  }
+
+  private logUrls(container: ContainerLocation): Record<string, string> {
+    return { stdout: this.link.logUrl(container, 'stdout'), stderr: this.link.logUrl(container, 'stderr') };
   }
 
   private tell(message: MasterToDriver): void {

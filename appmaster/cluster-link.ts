@@ -1,6 +1,7 @@
 import type {
   AllocateReply,
   AllocateRequest,
+  ContainerLocation,
   Grant,
   MasterFinish,
   MasterRegistration,
@@ -22,10 +23,12 @@ export interface ClusterListener {
 export interface ClusterLink {
   /** Whether NodeManagers serve shuffle files. If not, executors serve their own. */
   readonly servesShuffle: boolean;
+  /** What Node needs, to live in a container of this size there. */
+  nodeFlags?(memoryMb: number): string[];
   register(registration: MasterRegistration, listener: ClusterListener): Promise<void>;
   /** Tells the RM the listener's position now, without waiting for a heartbeat. */
   positionChanged(): void;
   start(grant: Grant, launch: Launch): Promise<void>;
-  logUrl(grant: Grant, file: string): string;
+  logUrl(container: ContainerLocation, file: string): string;
   finish(finish: MasterFinish): Promise<void>;
 }

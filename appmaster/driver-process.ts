@@ -8,9 +8,9 @@ const RESERVED_MB = 160;
 export type DriverExit = { code: number; signal: null } | { code: null; signal: NodeJS.Signals };
 
 /** Runs the driver beside the AM. It inherits the container's stdout and stderr, which `submit` follows. */
-export function runDriver(spec: DriverSpec, containerMb: number): Promise<DriverExit> {
+export function runDriver(spec: DriverSpec, containerMb: number, nodeFlags: string[] = []): Promise<DriverExit> {
   const heapMb = Math.max(containerMb >> 1, containerMb - RESERVED_MB);
-  const driver = spawn(process.execPath, [`--max-old-space-size=${heapMb}`, programPath('driver')], {
+  const driver = spawn(process.execPath, [...nodeFlags, `--max-old-space-size=${heapMb}`, programPath('driver')], {
     env: { ...process.env, [DRIVER_ENV]: toEnv(spec) },
     stdio: ['ignore', 'inherit', 'inherit'],
   });

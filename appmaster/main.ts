@@ -4,11 +4,12 @@ import { join } from 'node:path';
 import { messageOf } from '../protocol/errors.ts';
 import { takeSpec } from '../protocol/hadoop/credentials.ts';
 import { HADOOP_ENV, type HadoopSpec } from '../protocol/hadoop/launch.ts';
+import { hostPort } from '../protocol/listen.ts';
 import { MASTER_ENV, type MasterSpec } from '../protocol/messages/application.ts';
 import { ApplicationMaster } from './application-master.ts';
 import type { ClusterLink } from './cluster-link.ts';
 
-const { CONTAINER_ID, NM_HOST, LOG_DIRS, SPINDLE_RM, SPINDLE_MASTER_TOKEN } = process.env;
+const { CONTAINER_ID, NM_HOST, NM_HTTP_PORT, LOG_DIRS, SPINDLE_RM, SPINDLE_MASTER_TOKEN } = process.env;
 delete process.env.SPINDLE_MASTER_TOKEN;
 
 const misplaced = () => new Error('The ApplicationMaster runs only in a container. Use `spindle submit`.');
@@ -28,7 +29,8 @@ try {
   const log = (message: string) =>
     appendFileSync(join(logDir, 'appmaster'), `${new Date().toISOString()} ${message}\n`);
   const link = await linkFor(spec, logDir, log);
-  await new ApplicationMaster(spec, { id: CONTAINER_ID, host: NM_HOST, logDir }, link, log).run();
+  const nodeHttpAddress = hostPort({ host: NM_HOST, port: Number(NM_HTTP_PORT) });
+  await new ApplicationMaster(spec, { id: CONTAINER_ID, host: NM_HOST, nodeHttpAddress, logDir }, link, log).run();
   process.exit(0);
 } catch (error) {
   console.error(messageOf(error));

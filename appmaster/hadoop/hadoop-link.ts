@@ -5,12 +5,12 @@ import type { HadoopSpec } from '../../protocol/hadoop/launch.ts';
 import { pauseAfter } from '../../protocol/hadoop/pace.ts';
 import { HttpError } from '../../protocol/http/errors.ts';
 import type { MasterSpec } from '../../protocol/messages/application.ts';
-import type { Grant, MasterFinish, MasterRegistration } from '../../protocol/messages/internal.ts';
+import type { ContainerLocation, Grant, MasterFinish, MasterRegistration } from '../../protocol/messages/internal.ts';
 import { Settings } from '../../protocol/settings/settings.ts';
 import { type Launch, NODE_API } from '../../protocol/yarn.ts';
 import type { ClusterLink, ClusterListener } from '../cluster-link.ts';
 import { IpcError } from './ipc.ts';
-import { Ledger, whyWaiting } from './ledger.ts';
+import { Ledger, preemptionNotice, whyWaiting } from './ledger.ts';
 import { LogFeed } from './log-feed.ts';
 import { Nodes } from './nodes.ts';
 import { SchedulerClient } from './scheduler-client.ts';
@@ -19,6 +19,8 @@ import { type Allocation, allocate, FINAL_STATUSES, finish, register } from './y
 /** Hadoop grants at its nodes' heartbeats, so a wait shorter than a few of those needs no explanation. */
 const NORMAL_WAIT_MS = 3_000;
 const FINISH_RETRY_MS = 10;
+const WASM_PAGES_IN_MB = 16;
+const MAX_WASM_PAGES = 65_536;
 
 const isThrown = (error: unknown, exception: string): error is IpcError =>
   error instanceof IpcError && error.exception === exception;
@@ -57,6 +59,12 @@ export class HadoopLink implements ClusterLink {
     this.feed = isFollowed ? new LogFeed(master.secret, logDir) : undefined;
   }
 
+  /** V8 reserves 10 GB for a WebAssembly memory, such as `fetch` has. With these, it reserves an eighth of the container. */
+  nodeFlags(memoryMb: number): string[] {
+    const pages = Math.min(MAX_WASM_PAGES, (memoryMb * WASM_PAGES_IN_MB) >> 3);
+    return this.hadoop.countsAddressSpace ? ['--disable-wasm-trap-handler', `--wasm-max-mem-pages=${pages}`] : [];
+  }
+
   async register(registration: MasterRegistration, listener: ClusterListener): Promise<void> {
     // In cluster mode the driver knows our port already, so the one that the RM shows can be for `submit`.
     this.registration = {
@@ -75,7 +83,7 @@ export class HadoopLink implements ClusterLink {
     return this.nodes.start(grant, launch);
   }
 
-  logUrl({ id, nodeHttpAddress }: Grant, file: string): string {
+  logUrl({ id, nodeHttpAddress }: ContainerLocation, file: string): string {
     return `${this.hadoop.webScheme}://${nodeHttpAddress}${NODE_API}/containers/${id}/logs/${file}`;
   }
 
@@ -107,7 +115,8 @@ export class HadoopLink implements ClusterLink {
       const { granted, exited } = this.hear(reply);
       const unmet = this.ledger.unmet(listener.position());
       const isLate = unmet && Date.now() - this.activeAt > NORMAL_WAIT_MS;
-      listener.news({ granted, exited, waiting: isLate ? whyWaiting(unmet, this.queue, reply) : '' });
+      const waiting = isLate ? whyWaiting(unmet, this.queue, reply) : '';
+      listener.news({ granted, exited, waiting, notice: preemptionNotice(reply) });
       if (granted.length + exited.length > 0) continue;
       const isEager = unmet || listener.position().release.length > 0;
       const pauseMs = isEager ? pauseAfter(Date.now() - this.activeAt, this.heartbeatMs) : this.heartbeatMs;

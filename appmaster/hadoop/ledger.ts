@@ -84,3 +84,8 @@ export function whyWaiting({ resources }: Ask, queue: string, { headroom, nodes 
     ? `Queue ${queue} has no room for another container of ${size}: the cluster is full, or the queue or this user is at its limit.`
     : `Queue ${queue} has room, but no node has ${size} free yet.`;
 }
+
+export function preemptionNotice({ preemption: { certain, negotiable } }: Allocation): string {
+  const ids = [...certain.containers, ...negotiable.containers].map(({ id }) => id).sort();
+  return ids.length > 0 ? `${ids.join(', ')} will be preempted, to give another queue its share.` : '';
+}

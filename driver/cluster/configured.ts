@@ -31,7 +31,7 @@ export async function configuredCluster(
       `YARN_CONF_DIR is ${YARN_CONF_DIR}, which has no yarn-site.xml. Correct it, or unset it.`,
     );
   const started = home.startedCluster();
-  return started && { urls: started.rm.url, remedy: 'Run `spindle cluster stop`, then `spindle cluster start`.' };
+  return started && { urls: started.rm.url, remedy: 'Run `spindle cluster start`.' };
 }
 
 /**

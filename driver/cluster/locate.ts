@@ -18,15 +18,20 @@ export interface Cluster {
   embedded?: EmbeddedCluster;
 }
 
+interface Versions {
+  spindleVersion?: string;
+  hadoopVersion?: string;
+}
+
 /** Ours tells anybody its version, so our token goes to nobody else. One that wants a login is Hadoop's. */
-async function isSpindle(http: HttpClient): Promise<boolean> {
-  type Info = { clusterInfo?: { spindleVersion?: string } } | undefined;
+async function versionsOf(http: HttpClient): Promise<Versions> {
+  type Info = { clusterInfo?: Versions } | undefined;
   const info = await http.json<Info>('GET', `${CLUSTER_API}/info`).catch((error): Info => {
     if (codeOf(error) === 'HTTP_401') return { clusterInfo: {} };
     if (codeOf(error) === 'HTTP_404') return undefined;
     throw error;
   });
-  if (info?.clusterInfo) return info.clusterInfo.spindleVersion !== undefined;
+  if (info?.clusterInfo) return info.clusterInfo;
   throw new SpindleError(
     'BAD_REPLY',
     `${http.url} does not answer like a ResourceManager. Give the port of its web pages, usually 8088.`,
@@ -42,15 +47,15 @@ export async function findResourceManager(
   const found = await configuredCluster(home, master, settings);
   if (!found) return undefined;
   const http = new HttpClient(found.urls, 'ResourceManager');
-  const isOurs = await isSpindle(http).catch((error) => {
+  const { spindleVersion, hadoopVersion } = await versionsOf(http).catch((error) => {
     throw codeOf(error) === 'UNREACHABLE'
       ? new SpindleError('UNREACHABLE', `${messageOf(error)} ${found.remedy}`)
       : error;
   });
   const urls = [...new Set([http.url, ...http.urls])];
-  if (isOurs) return new SpindleResourceManager(urls.join(','), home.token());
+  if (spindleVersion) return new SpindleResourceManager(urls.join(','), home.token());
   const { HadoopResourceManager } = await import('./hadoop/hadoop-resource-manager.ts');
-  return new HadoopResourceManager(urls, await loadHadoopConfiguration(settings), settings);
+  return new HadoopResourceManager(urls, hadoopVersion, await loadHadoopConfiguration(settings), settings);
 }
 
 /** The configured cluster, or else an embedded one. */

@@ -1,7 +1,6 @@
 import { setTimeout as delay } from 'node:timers/promises';
 import { codeOf, messageOf } from '../../protocol/errors.ts';
 import type { DriverLog } from '../../protocol/hadoop/driver-logs.ts';
-import type { ContainerLocation } from '../../protocol/messages/internal.ts';
 import type { ApplicationReport, LocalResource, NewApplication, Submission } from '../../protocol/messages/yarn.ts';
 import { CLUSTER_API, hasEnded, type Launch } from '../../protocol/yarn.ts';
 import { say } from '../events/terminal.ts';
@@ -48,13 +47,9 @@ export interface OutputReader {
 export abstract class ResourceManagerClient {
   abstract readonly kind: 'spindle' | 'hadoop';
   abstract readonly http: RestClient;
-  /** What its nodes want to be shown. */
-  abstract readonly token: string | undefined;
 
   /** Puts files where the nodes can get them. Content that is there already is not sent again. */
   abstract stage(cargo: Cargo): Promise<Staged>;
-
-  abstract containers(id: string): Promise<ContainerLocation[]>;
 
   /** Copies the output of the attempt that the report describes, until its driver has ended. */
   abstract copyOutput(report: ApplicationReport, reader: OutputReader): Promise<void>;

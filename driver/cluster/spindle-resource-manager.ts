@@ -3,7 +3,7 @@ import { basename } from 'node:path';
 import { codeOf } from '../../protocol/errors.ts';
 import { HttpClient } from '../../protocol/http/client.ts';
 import { POLL_TIMEOUT_MS } from '../../protocol/http/long-poll.ts';
-import type { ApplicationNews, ContainerLocation } from '../../protocol/messages/internal.ts';
+import type { ApplicationNews } from '../../protocol/messages/internal.ts';
 import type { ApplicationReport, LocalResource } from '../../protocol/messages/yarn.ts';
 import { SPINDLE_API, toContainerSpec } from '../../protocol/yarn.ts';
 import type { ShippedFile } from '../shipping/files.ts';
@@ -20,7 +20,7 @@ export class SpindleResourceManager extends ResourceManagerClient {
 
   constructor(
     url: string,
-    readonly token: string,
+    private readonly token: string,
   ) {
     super();
     this.http = new HttpClient(url, 'ResourceManager', token);
@@ -34,10 +34,6 @@ export class SpindleResourceManager extends ResourceManagerClient {
       staged(bundle ? [bundle] : []),
     ]);
     return { shared, bundle: own, containerSpec: toContainerSpec };
-  }
-
-  containers(id: string): Promise<ContainerLocation[]> {
-    return this.http.json('GET', `${SPINDLE_API}/apps/${id}/containers`);
   }
 
   async copyOutput({ amContainerLogs }: ApplicationReport, { files, signal, take }: OutputReader): Promise<void> {

@@ -5,6 +5,9 @@ import { say } from '../events/terminal.ts';
 import { historyPlace } from './history-place.ts';
 import type { Cluster } from './locate.ts';
 
+/** What the RM says of a running application that its driver does not. */
+const NOTICE = /will be preempted|is not answering/;
+
 /** Tells the user of each change in an application that matters to them. */
 export class StatusLines {
   private last: Partial<ApplicationReport> = {};
@@ -15,13 +18,19 @@ export class StatusLines {
     private readonly isDriverInCluster: boolean,
   ) {}
 
-  /** The RM's diagnostics of a running application are left to its driver, which hears the same from its AM. */
+  /** Why executors wait is left to the driver, which hears it from its AM. */
   update(report: ApplicationReport): void {
-    const { id, state, diagnostics, trackingUrl } = report;
+    const { id, state, diagnostics, trackingUrl, amContainerLogs } = report;
     if (state === 'ACCEPTED' && diagnostics && diagnostics !== this.last.diagnostics)
       say(`${id} is waiting. ${diagnostics}`);
-    if (state === 'RUNNING' && trackingUrl && (trackingUrl !== this.last.trackingUrl || state !== this.last.state))
+    if (
+      state === 'RUNNING' &&
+      trackingUrl &&
+      (state !== this.last.state || amContainerLogs !== this.last.amContainerLogs)
+    )
       say(`${id} is RUNNING: ${trackingUrl}`);
+    if (state === 'RUNNING' && diagnostics !== this.last.diagnostics && NOTICE.test(diagnostics))
+      say(`${id}: ${diagnostics}`);
     this.last = report;
   }
 

@@ -89,6 +89,8 @@ export async function submitApplication(
     // A client-mode driver cannot be started again, so neither is its AM.
     'max-app-attempts': program ? settings.get('spark.yarn.maxAppAttempts') : 1,
     resource,
+    // Our RM starts an AM only where an executor still fits.
+    ...(rm.kind === 'spindle' && { 'spindle-executor-resource': executorResources(settings) }),
     'am-container-spec': containerSpec({
       command: containerCommand('appmaster'),
       environment: {

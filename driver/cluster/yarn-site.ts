@@ -1,4 +1,4 @@
-/** Where yarn-site.xml says that the ResourceManagers are. */
+/** What yarn-site.xml says of the cluster. */
 import { LOOPBACK } from '../../protocol/listen.ts';
 import { type HadoopConfiguration, hostOf, reachableAddress } from '../../storage/hadoop/configuration.ts';
 
@@ -29,3 +29,13 @@ export const resourceManagerUrls = (configuration: HadoopConfiguration): string[
 /** `host` is where the RM's web service answered, for files that name no host. */
 export const schedulerAddresses = (configuration: HadoopConfiguration, host: string): string[] =>
   addressesOf(configuration, 'scheduler', 8030, host);
+
+/** The check is on by default, but 3.4 skips it while it believes that cgroups enforce memory, also a default. */
+export function checksVirtualMemory(configuration: HadoopConfiguration, hadoopVersion: string | undefined): boolean {
+  const setting = (name: string) => configuration.get(`yarn.nodemanager.${name}`)?.toLowerCase();
+  const trustsCgroups =
+    hadoopVersion?.startsWith('3.4.') &&
+    setting('resource.memory.enforced') !== 'false' &&
+    setting('elastic-memory-control.enabled') !== 'true';
+  return setting('vmem-check-enabled') !== 'false' && !trustsCgroups;
+}

@@ -35,6 +35,8 @@ export interface HadoopSpec {
   schedulers: string[];
   /** `http` or `https`, for the NodeManagers' pages. */
   webScheme: string;
+  /** Whether NodeManagers kill a container for its virtual memory. */
+  countsAddressSpace: boolean;
   runtime: ShippedRuntime;
 }
 
@@ -77,8 +79,8 @@ export function toHadoopLaunch(launch: Launch, runtime: ShippedRuntime): HadoopL
   const resources = { ...launch.resources, ...runtime.resources };
   checkNames(Object.keys(launch.environment), Object.keys(resources));
   const script = [
-    // YARN kills a container by its address space. These spare 64 MB for each thread, and 10 GB for each WebAssembly memory.
-    'export MALLOC_ARENA_MAX=2 NODE_OPTIONS="--disable-wasm-trap-handler $NODE_OPTIONS"',
+    // glibc reserves 64 MB for each arena, and YARN may count address space.
+    'export MALLOC_ARENA_MAX=2',
     // A node may have a log folder on each disk. This is the one that gets stdout.
     'export LOG_DIRS=<LOG_DIR>',
     '[ -n "$TMPDIR" ] || export TMPDIR="$PWD/tmp"',

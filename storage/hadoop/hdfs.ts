@@ -114,9 +114,14 @@ export class Hdfs implements FileSystem {
     return this.send('POST', path, { op: 'APPEND' }, content);
   }
 
-  /** `permission` is in octal, and is for the last folder alone. */
-  async makeFolder(path: string, permission?: string): Promise<void> {
-    await this.web.json('PUT', path, { op: 'MKDIRS', permission });
+  async makeFolder(path: string): Promise<void> {
+    await this.web.json('PUT', path, { op: 'MKDIRS' });
+  }
+
+  /** In two steps, because HDFS gives the same permission to every folder that one call makes. */
+  async makePrivateFolder(path: string): Promise<void> {
+    await this.makeFolder(path.slice(0, path.lastIndexOf('/')));
+    await this.web.json('PUT', path, { op: 'MKDIRS', permission: '700' });
   }
 
   /** With OVERWRITE, a rename is POSIX's. Without it, HDFS moves a folder into one that exists. */

@@ -44,7 +44,7 @@ export class ApplicationLogs {
   }
 
   /** Each AM's container, and after it those that it started. */
-  async containers(): Promise<ContainerLocation[]> {
+  private async containers(): Promise<ContainerLocation[]> {
     const { appAttempts } = await this.rm.http.json<{
       appAttempts: { appAttempt?: { containerId: string; nodeHttpAddress: string }[] } | null;
     }>('GET', `${CLUSTER_API}/apps/${this.id}/appattempts`);

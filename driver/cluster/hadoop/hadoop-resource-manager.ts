@@ -1,5 +1,5 @@
 import { setTimeout as delay } from 'node:timers/promises';
-import { messageOf, SpindleError } from '../../../protocol/errors.ts';
+import { codeOf, messageOf, SpindleError } from '../../../protocol/errors.ts';
 import { plainDiagnostics } from '../../../protocol/hadoop/diagnostics.ts';
 import { DRIVER_LOGS, type DriverLog } from '../../../protocol/hadoop/driver-logs.ts';
 import {
@@ -11,7 +11,6 @@ import {
 } from '../../../protocol/hadoop/launch.ts';
 import { pauseAfter } from '../../../protocol/hadoop/pace.ts';
 import { PACKAGES_LINK } from '../../../protocol/messages/application.ts';
-import type { ContainerLocation } from '../../../protocol/messages/internal.ts';
 import type { ApplicationReport, LocalResource } from '../../../protocol/messages/yarn.ts';
 import { containerCommand, toEnv } from '../../../protocol/runtime.ts';
 import type { Settings } from '../../../protocol/settings/settings.ts';
@@ -21,7 +20,7 @@ import { say } from '../../events/terminal.ts';
 import type { ShippedFile } from '../../shipping/files.ts';
 import { packageArchive } from '../../shipping/packages.ts';
 import { type Cargo, type OutputReader, ResourceManagerClient, type Staged } from '../resource-manager.ts';
-import { schedulerAddresses, webScheme } from '../yarn-site.ts';
+import { checksVirtualMemory, schedulerAddresses, webScheme } from '../yarn-site.ts';
 import type { LogFile } from './aggregated-logs.ts';
 import { copyFromMaster } from './driver-feed.ts';
 import { HadoopRest } from './rest.ts';
@@ -35,13 +34,13 @@ const NORMAL_WAIT_MS = 3_000;
 /** Hadoop's ResourceManager, over its REST API. Files go through HDFS, and Spindle and Node go with them. */
 export class HadoopResourceManager extends ResourceManagerClient {
   readonly kind = 'hadoop';
-  readonly token = undefined;
   readonly http: HadoopRest;
   /** Ends the pause before the next poll, when we have reason to expect news. */
   private hurry = new AbortController();
 
   constructor(
     urls: readonly string[],
+    private readonly version: string | undefined,
     private readonly configuration: HadoopConfiguration,
     private readonly settings: Settings,
   ) {
@@ -82,25 +81,25 @@ export class HadoopResourceManager extends ResourceManagerClient {
     const spec: HadoopSpec = {
       schedulers: schedulerAddresses(configuration, new URL(this.http.url).hostname),
       webScheme: webScheme(configuration),
+      countsAddressSpace: checksVirtualMemory(configuration, this.version),
       runtime: { ...node, resources },
     };
-    const isChecked = configuration.get('yarn.nodemanager.vmem-check-enabled')?.toLowerCase() !== 'false';
-    const command = containerCommand('appmaster', isChecked ? masterFlags : []);
+    const command = containerCommand('appmaster', spec.countsAddressSpace ? masterFlags : []);
     return { shared, bundle: own, containerSpec: (launch) => masterContainerSpec({ ...launch, command }, spec) };
   }
 
   override async report(id: string, signal?: AbortSignal): Promise<ApplicationReport> {
-    const report = await super.report(id, signal);
+    const report = await super.report(id, signal).catch(async (error) => {
+      if (codeOf(error) === 'HTTP_404') await this.checkIsActive(signal);
+      else throw error;
+      return super.report(id, signal); // it may have become active in between
+    });
     let diagnostics = plainDiagnostics(report.diagnostics);
     if (report.state === 'FAILED' && report.launchTime === 0 && /queue/i.test(diagnostics)) {
       const queues = leafQueues(await this.http.json('GET', `${CLUSTER_API}/scheduler`, { signal }));
       diagnostics += `${diagnostics.endsWith('.') ? '' : '.'} Queues: ${queues.join(', ')}. Pick one with --queue.`;
     }
     return { ...report, diagnostics };
-  }
-
-  async containers(id: string): Promise<ContainerLocation[]> {
-    return (await this.logsOf(id)).containers();
   }
 
   /** The application's logs. With `follow`, a file comes again whenever it has grown, with its new bytes. */
@@ -148,6 +147,14 @@ export class HadoopResourceManager extends ResourceManagerClient {
       const isTooSoon = report.state === 'ACCEPTED' && Date.now() - changedAt < NORMAL_WAIT_MS;
       return isTooSoon ? { ...report, diagnostics: '' } : report;
     };
+  }
+
+  /** A restarted RM answers before it has read its applications back, and knows none of them meanwhile. */
+  private async checkIsActive(signal?: AbortSignal): Promise<void> {
+    type Info = { clusterInfo: { haState: string } };
+    const { clusterInfo } = await this.http.json<Info>('GET', `${CLUSTER_API}/info`, { signal });
+    if (clusterInfo.haState !== 'ACTIVE')
+      throw new SpindleError('UNREACHABLE', `The ResourceManager at ${this.http.url} is starting.`);
   }
 
   private async logsOf(id: string) {

@@ -70,14 +70,18 @@ export class Staging {
   }
 
   private list(): Promise<HdfsStatus[]> {
-    this.listing ??= this.hdfs.list(this.folder).catch(async (error) => {
-      if (codeOf(error) !== 'ENOENT') throw error;
-      await this.hdfs.makeFolder(this.folder, '700').catch((cause) => {
+    this.listing ??= this.hdfs
+      .list(this.folder)
+      .catch(async (error) => {
+        if (codeOf(error) !== 'ENOENT') throw error;
+        await this.hdfs.makePrivateFolder(this.folder);
+        return [];
+      })
+      .catch((cause) => {
+        if (codeOf(cause) !== 'EACCES') throw cause;
         const advice = 'Have your home folder in HDFS made, or point spark.yarn.stagingDir at one that you may write.';
         throw new SpindleError('STAGING_NOT_WRITABLE', `Cannot stage the application. ${messageOf(cause)} ${advice}`);
       });
-      return [];
-    });
     return this.listing;
   }
 

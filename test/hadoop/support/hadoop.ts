@@ -5,10 +5,12 @@ import { cpSync, writeFileSync } from 'node:fs';
 import { request } from 'node:http';
 import { userInfo } from 'node:os';
 import { text } from 'node:stream/consumers';
+import { onTestFinished } from 'vitest';
 import { HadoopCluster } from '../../../scripts/hadoop/cluster.mjs';
 import { toXml } from '../../../scripts/hadoop/configuration.mjs';
 import { readHadoopXml } from '../../../storage/formats/hadoop-conf.ts';
-import { sandbox } from '../../support/sandbox.ts';
+import { applicationIdIn, printed, sandbox } from '../../support/sandbox.ts';
+import { until } from '../../support/until.ts';
 import { FOLDER } from './global-setup.ts';
 
 export const hadoop = new HadoopCluster(FOLDER);
@@ -73,4 +75,32 @@ export function book() {
     return picked.join(' ');
   });
   return { text: `${lines.join('\n')}\n`, counted: [...counts].map(([word, count]) => `${word}\t${count}`).sort() };
+}
+
+/** Source for an application: `await gate(name)` prints the name, and waits until the test writes a file of that name. */
+export const GATE = `
+  import { existsSync } from 'node:fs';
+  const gate = async (name) => {
+    console.log(name);
+    while (!existsSync(name)) await new Promise((resolve) => setTimeout(resolve, 20));
+  };`;
+
+/** Starts `submit`, and gives it with the application's id. An application that the test leaves running is killed. */
+export async function submitted(box, args) {
+  const run = box.spindle(['submit', ...args]);
+  let stdout = '';
+  run.stdout.on('data', (chunk) => (stdout += chunk));
+  const id = applicationIdIn(await printed(run.stderr, /Submitted application_\d+_\d+ /));
+  onTestFinished(async () => {
+    await fetch(`${hadoop.resourceManagerUrl}/ws/v1/cluster/apps/${id}/state?user.name=${USER}`, {
+      method: 'PUT',
+      headers: { 'content-type': 'application/json' },
+      body: '{"state":"KILLED"}',
+    });
+    await run;
+  });
+  const ended = run.then(({ stderr }) => Promise.reject(new Error(`submit ended too soon:\n${stderr}`)));
+  ended.catch(() => {});
+  const prints = (pattern) => Promise.race([until(() => pattern.exec(stdout), 180_000), ended]);
+  return { id, run, prints };
 }
