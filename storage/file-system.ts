@@ -30,6 +30,8 @@ export interface FileSystem {
   rename(from: string, to: string): Promise<void>;
   /** Recursive. A missing path is no error. */
   remove(path: string): Promise<void>;
+  /** Atomic. Fails unless it is a folder with nothing in it, or is missing. */
+  removeIfEmpty(folder: string): Promise<void>;
   /** For each range of a file, the hosts that store it. */
   hosts(path: string, ranges: readonly { start: number; length: number }[]): Promise<string[][]>;
 }
@@ -99,6 +101,7 @@ function loadedOnUse(load: () => Promise<FileSystem>): FileSystem {
     makeFolder: async (path) => (await loaded()).makeFolder(path),
     rename: async (from, to) => (await loaded()).rename(from, to),
     remove: async (path) => (await loaded()).remove(path),
+    removeIfEmpty: async (folder) => (await loaded()).removeIfEmpty(folder),
     hosts: async (path, ranges) => (await loaded()).hosts(path, ranges),
   };
 }

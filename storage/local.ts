@@ -1,5 +1,5 @@
 import { createReadStream, createWriteStream } from 'node:fs';
-import { mkdir, readdir, rename, rm, stat } from 'node:fs/promises';
+import { mkdir, readdir, rename, rm, rmdir, stat } from 'node:fs/promises';
 import { dirname, join } from 'node:path';
 import { Readable } from 'node:stream';
 import { pipeline } from 'node:stream/promises';
@@ -44,5 +44,7 @@ export const localFileSystem: FileSystem = {
   makeFolder: async (path) => void (await mkdir(path, { recursive: true })),
   rename,
   remove: (path) => rm(path, { recursive: true, force: true, maxRetries: 3 }),
+  removeIfEmpty: (folder) =>
+    rmdir(folder).catch((error) => (codeOf(error) === 'ENOENT' ? undefined : Promise.reject(error))),
   hosts: async (_path, ranges) => ranges.map(() => []),
 };

@@ -140,6 +140,10 @@ export class Hdfs implements FileSystem {
     await this.web.json('DELETE', path, { op: 'DELETE', recursive: true });
   }
 
+  async removeIfEmpty(folder: string): Promise<void> {
+    await this.web.json('DELETE', folder, { op: 'DELETE', recursive: false });
+  }
+
   async markAccessed(path: string, time: number): Promise<void> {
     await this.web.json('PUT', path, { op: 'SETTIMES', accesstime: time });
   }
