@@ -8,8 +8,11 @@ import './collections/higher-order.ts';
 import './collections/maps.ts';
 import './collections/sequence.ts';
 import './collections/structs.ts';
+import './datetime/index.ts';
+import './documents/index.ts';
 import './operators/arithmetic.ts';
 import './operators/conditionals.ts';
 import './operators/predicates.ts';
+import './strings/index.ts';
 
 export { nativeFunction } from './table.ts';
