@@ -116,7 +116,7 @@ export function timelineOf(reading: Reading, stages: Stage[] | undefined, query:
     to,
     whole,
     tasks: count,
-    rows: rows.slice(0, MAX_ROWS),
+    rows: rows.sort((a, b) => Number(a.executor) - Number(b.executor) || 0).slice(0, MAX_ROWS),
     omitted: Math.max(0, rows.length - MAX_ROWS),
     busy: busy.map(rounded),
     available: available.means().map(rounded),

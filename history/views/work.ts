@@ -32,7 +32,8 @@ export const jobRow = ({ now }: Reading, job: Job): JobRow => ({
 export const operatorOf = ({ operator, site, name }: RddInfo): string =>
   operator ?? (site.includes(' at ') ? site.slice(0, site.indexOf(' at ')) : name);
 
-const placeOf = ({ site }: RddInfo) => (site.includes(' at ') ? site.slice(site.indexOf(' at ') + 4) : '');
+/** The file and line of a call. PySpark gives the file's whole path. */
+const placeOf = ({ site }: RddInfo) => / at (?:.*\/)?(.*)$/.exec(site)?.[1] ?? '';
 
 /** A stage's operators in the order in which they were called. One call can make several RDDs. */
 function operatorLines({ info }: Stage): Card['lines'] {

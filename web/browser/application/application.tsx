@@ -5,7 +5,7 @@ import type { Overview } from '../../views.ts';
 import { useData } from '../data.ts';
 import { dateTime } from '../format.ts';
 import { currentQuery, pathBelow } from '../navigation.ts';
-import { Await, Notice, Outside, Status } from '../parts/basics.tsx';
+import { Await, HasStopped, Notice, Outside, Status } from '../parts/basics.tsx';
 import { Frame } from '../parts/frame.tsx';
 import { Current } from './context.ts';
 import { ErrorsPage } from './errors.tsx';
@@ -138,7 +138,9 @@ export function ApplicationPages({ root }: { root: string }) {
             {overview.status === 'INCOMPLETE' && overview.problems.length === 0 && (
               <Notice>The event log has no end. Its driver was killed, or has logged nothing for a while.</Notice>
             )}
-            <Page key={`${path} ${query.get('id')} ${query.get('attempt')}`} id={query.get('id') ?? ''} />
+            <HasStopped.Provider value={overview.status !== 'RUNNING'}>
+              <Page key={`${path} ${query.get('id')} ${query.get('attempt')}`} id={query.get('id') ?? ''} />
+            </HasStopped.Provider>
           </Current.Provider>
         )}
       </Await>

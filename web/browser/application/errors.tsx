@@ -32,10 +32,12 @@ function Group({ group, isFirst }: { group: ErrorGroup; isFirst: boolean }) {
         ))}
         {failedJobs.length === 0 && <span>No job failed because of it</span>}
       </p>
-      <details open={isFirst}>
-        <summary>Stack</summary>
-        <Listing>{text}</Listing>
-      </details>
+      {text.trim() !== cause && (
+        <details open={isFirst || failedJobs.length > 0}>
+          <summary>Stack</summary>
+          <Listing>{text}</Listing>
+        </details>
+      )}
     </article>
   );
 }

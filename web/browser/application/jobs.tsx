@@ -4,7 +4,7 @@ import type { JobRow, JobView, Paged } from '../../views.ts';
 import { count, dateTime } from '../format.ts';
 import { Await, Facts, Listing, Progress, Section, Status } from '../parts/basics.tsx';
 import { GraphView } from '../parts/graph.tsx';
-import { figure, moment, Named, STATUS, Table, tableQuery } from '../parts/table.tsx';
+import { figure, moment, Named, numbering, STATUS, Table, tableQuery } from '../parts/table.tsx';
 import { Current, useLinks, useView } from './context.ts';
 import { Diagnosis } from './diagnosis.tsx';
 import { StageTable, workFacts } from './stages.tsx';
@@ -31,7 +31,7 @@ export function JobsPage() {
               statuses={['RUNNING', 'SUCCEEDED', 'FAILED']}
               empty={overview.status === 'RUNNING' ? 'No action has been called yet.' : 'This application ran no jobs.'}
               columns={[
-                figure('Job', 'id', 'count'),
+                numbering('Job', 'id'),
                 {
                   label: 'Action',
                   sort: 'name',

@@ -4,7 +4,7 @@ import type { Paged, QueryRow, QueryView } from '../../views.ts';
 import { dateTime } from '../format.ts';
 import { Await, Facts, Listing, Section, Status } from '../parts/basics.tsx';
 import { GraphView } from '../parts/graph.tsx';
-import { figure, moment, Named, STATUS, Table, tableQuery } from '../parts/table.tsx';
+import { figure, moment, Named, numbering, STATUS, Table, tableQuery } from '../parts/table.tsx';
 import { Current, useLinks, useView } from './context.ts';
 
 function Jobs({ ids, limit }: { ids: number[]; limit: number }) {
@@ -34,7 +34,7 @@ export function QueriesPage() {
             search
             statuses={['RUNNING', 'COMPLETED', 'FAILED']}
             columns={[
-              figure('Query', 'id', 'count'),
+              numbering('Query', 'id'),
               {
                 label: 'Description',
                 sort: 'description',

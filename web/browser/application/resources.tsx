@@ -2,7 +2,7 @@
 import type { AccumulatorRow, ExecutorRow, Paged, PropertyRow, RddRow, RddView } from '../../views.ts';
 import { bytes, count } from '../format.ts';
 import { Await, Facts, Meter, Section } from '../parts/basics.tsx';
-import { figure, Named, STATUS, Table, TRAFFIC, tableQuery, words } from '../parts/table.tsx';
+import { figure, Named, numbering, STATUS, Table, TRAFFIC, tableQuery, words } from '../parts/table.tsx';
 import { useLinks, useView } from './context.ts';
 import { LogLinks } from './tasks.tsx';
 
@@ -67,7 +67,7 @@ export function StoragePage() {
             order="id"
             empty="Nothing is cached. An RDD appears here once an action has used it after cache() or persist()."
             columns={[
-              figure('RDD', 'id', 'count'),
+              numbering('RDD', 'id'),
               {
                 label: 'Name',
                 sort: 'name',
@@ -106,7 +106,7 @@ export function RddPage({ id }: { id: string }) {
             order="index"
             empty="No cached partition is known. Spark logs them only with spark.eventLog.logBlockUpdates.enabled."
             columns={[
-              figure('Partition', 'index', 'count'),
+              numbering('Partition', 'index'),
               { label: 'On executors', sort: 'executors', kind: 'wide', cell: ({ executors }) => executors },
               figure('In memory', 'memory', 'bytes'),
               figure('On disk', 'disk', 'bytes'),

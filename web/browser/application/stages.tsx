@@ -5,7 +5,7 @@ import { bytes, dateTime, FORMATS } from '../format.ts';
 import { currentQuery } from '../navigation.ts';
 import { Await, Facts, Listing, Progress, Section, Status } from '../parts/basics.tsx';
 import { GraphView } from '../parts/graph.tsx';
-import { type Column, figure, Named, STATUS, Table, TRAFFIC, tableQuery, words } from '../parts/table.tsx';
+import { type Column, figure, Named, numbering, STATUS, Table, TRAFFIC, tableQuery, words } from '../parts/table.tsx';
 import { Current, type Ids, useLinks, useView } from './context.ts';
 import { Findings } from './diagnosis.tsx';
 import { TaskTable } from './tasks.tsx';
@@ -33,7 +33,7 @@ export function StageTable({ of }: { of: Ids }) {
           search={isAll}
           statuses={isAll ? ['ACTIVE', 'COMPLETE', 'FAILED', 'PENDING', 'SKIPPED'] : undefined}
           columns={[
-            figure('Stage', 'id', 'count'),
+            numbering('Stage', 'id'),
             {
               label: 'Name',
               sort: 'name',

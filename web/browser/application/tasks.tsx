@@ -3,7 +3,7 @@ import type { Paged, StageRow, TaskRow, TaskView } from '../../views.ts';
 import { clock, dateTime, FORMATS, sentence } from '../format.ts';
 import { currentQuery } from '../navigation.ts';
 import { Await, Facts, Listing, Outside, Section, Status } from '../parts/basics.tsx';
-import { figure, Named, STATUS, Table, TRAFFIC, tableQuery, words } from '../parts/table.tsx';
+import { figure, Named, numbering, STATUS, Table, TRAFFIC, tableQuery, words } from '../parts/table.tsx';
 import { useLinks, useView } from './context.ts';
 
 export const LogLinks = ({ logs }: Pick<TaskView, 'logs'>) => (
@@ -39,7 +39,7 @@ export function TaskTable({ stage }: { stage: StageRow }) {
                 />
               ),
             },
-            figure('Index', 'index', 'count'),
+            numbering('Index', 'index'),
             figure('Retry', 'attempt', 'count', true),
             STATUS,
             words('Executor', 'executor'),

@@ -83,7 +83,7 @@ const CORES: Parameters<typeof Chart>[0]['options'] = {
       ...axisStyle(),
       size: LABEL_WIDTH,
       incrs: [1, 2, 5, 10, 20, 50, 100, 200, 500, 1e3, 2e3, 5e3, 1e4, 1e5],
-      values: (_chart, ticks) => ticks.map((cores) => counted(cores, 'core')),
+      values: (_chart, ticks) => ticks.map((cores) => (cores > 0 ? counted(cores, 'core') : '')),
     },
   ],
   series: [
@@ -142,7 +142,7 @@ function Charts({ timeline }: { timeline: Timeline }) {
       <p class="caption">
         {bar && row
           ? `Task ${bar.task} of stage ${bar.stage}, on ${row.host}: ${sentence(bar.status).toLowerCase()}, ${formatDuration(bar.to - bar.from)}`
-          : `${counted(timeline.tasks, 'task')}. ${hasBars ? 'Each stage has a colour, and failed tasks are red. Drag to zoom, or click a task.' : 'Each row shows how busy its executor was. Drag to zoom in to single tasks.'}`}
+          : `${counted(timeline.tasks, 'task')}. ${hasBars ? 'The dashed line is the cores held. Each stage has a colour, and failed tasks are red. Drag to zoom, or click a task.' : 'Each row shows how busy its executor was. Drag to zoom in to single tasks.'}`}
         {timeline.omitted > 0 && ` ${counted(timeline.omitted, 'more executor')} left out.`}
       </p>
     </div>

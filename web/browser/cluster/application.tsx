@@ -3,7 +3,7 @@ import { formatDuration } from '../../../protocol/units.ts';
 import { useData } from '../data.ts';
 import { dateTime } from '../format.ts';
 import { Await, Facts, Listing, Notice, Section, Status } from '../parts/basics.tsx';
-import { figure, moment, Named, STATUS, Table, words } from '../parts/table.tsx';
+import { moment, Named, numbering, STATUS, Table, words } from '../parts/table.tsx';
 import { type App, appPath, hasEnded, SPINDLE, statusOf, YARN } from './api.ts';
 import { Holdings, Tracking } from './applications.tsx';
 import { KillButton } from './kill.tsx';
@@ -41,7 +41,7 @@ function Details({ app }: { app: App }) {
               rows={appAttempt.map((each) => ({ ...each, status: each.appAttemptState }))}
               order="-id"
               columns={[
-                figure('Attempt', 'id', 'count'),
+                numbering('Attempt', 'id'),
                 {
                   label: "Its master's node",
                   kind: 'wide',

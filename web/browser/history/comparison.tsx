@@ -8,15 +8,17 @@ import { currentQuery, hrefWith } from '../navigation.ts';
 import { Await, Nothing, Section, Status } from '../parts/basics.tsx';
 import { type Column, Named, Table, tableQuery } from '../parts/table.tsx';
 
-/** A change smaller than this is taken for noise, and gets no colour. */
-const NOISE = 0.1;
+/** A change in time is taken for noise, and gets no colour, unless it is both this share and this long. */
+const NOISE_SHARE = 0.1;
+const NOISE_MS = 100;
 
 function Change({ from, to, unit }: { from?: number; to?: number; unit: Unit }) {
   if (from === undefined || to === undefined || from === to) return <Nothing />;
   const sign = to > from ? '+' : '−';
   const share = Math.abs(to - from) / from;
+  const matters = unit === 'time' && share >= NOISE_SHARE && Math.abs(to - from) >= NOISE_MS;
   return (
-    <span class={`change ${share < NOISE || unit === 'count' ? '' : to > from ? 'bad' : 'good'}`}>
+    <span class={`change ${!matters ? '' : to > from ? 'bad' : 'good'}`}>
       {sign}
       {FORMATS[unit](Math.abs(to - from))}{' '}
       {from > 0 && (
@@ -125,15 +127,11 @@ export function ComparisonPage() {
               }
             >
               <div class="columns">
-                {runs.map(({ path, name, id, startedAt, engine, status }, at) => (
+                {runs.map(({ path, name, id, startedAt, status }, at) => (
                   <div key={at} class={`panel run ${SIDES[at]}`}>
                     <b>{SIDES[at].toUpperCase()}</b>
                     <div>
-                      <Named
-                        href={`history/${path}/`}
-                        name={name}
-                        detail={`${id} · ${dateTime(startedAt)} · ${engine}`}
-                      />
+                      <Named href={`history/${path}/`} name={name} detail={`${id} · ${dateTime(startedAt)}`} />
                     </div>
                     <Status of={status} />
                   </div>

@@ -1,5 +1,6 @@
 /** The small pieces that every page is made of. */
-import type { ComponentChildren } from 'preact';
+import { type ComponentChildren, createContext } from 'preact';
+import { useContext } from 'preact/hooks';
 import type { Tally } from '../../views.ts';
 import type { Loaded } from '../data.ts';
 import { count, percent, sentence } from '../format.ts';
@@ -18,7 +19,13 @@ const TONES: Record<string, RegExp> = {
 export const toneOf = (status: string): string =>
   Object.keys(TONES).find((tone) => TONES[tone].test(status)) ?? 'quiet';
 
-export const Status = ({ of }: { of: string }) => <span class={`status ${toneOf(of)}`}>{sentence(of)}</span>;
+/** True within an application that no longer runs, though its log leaves things running. */
+export const HasStopped = createContext(false);
+
+export function Status({ of }: { of: string }) {
+  const status = useContext(HasStopped) && toneOf(of) === 'busy' ? 'INCOMPLETE' : of;
+  return <span class={`status ${toneOf(status)}`}>{sentence(status)}</span>;
+}
 
 export const Nothing = () => <span class="nothing">–</span>;
 

@@ -33,6 +33,13 @@ export const figure = <Field extends string>(
   hasValue: optional ? (row) => row[field] : undefined,
 });
 
+export const numbering = <Field extends string>(label: string, field: Field): Column<With<NoInfer<Field>, number>> => ({
+  label,
+  sort: field,
+  kind: 'number',
+  cell: (row) => row[field],
+});
+
 export const moment = <Field extends string>(label: string, field: Field): Column<With<NoInfer<Field>, number>> => ({
   label,
   sort: field,
