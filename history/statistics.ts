@@ -4,21 +4,35 @@ import quickselect from 'quickselect';
 /** quickselect needs only indexing, which a typed array has too. */
 const select = quickselect as unknown as (values: Float64Array, rank: number, from: number, to: number) => void;
 
+function rangeOf(values: Float64Array): [min: number, max: number] {
+  let min = Infinity;
+  let max = -Infinity;
+  for (let at = 0; at < values.length; at++) {
+    if (values[at] < min) min = values[at];
+    if (values[at] > max) max = values[at];
+  }
+  return [min, max];
+}
+
 /** The values at these ascending ranks. It reorders `values`. */
 function atRanks(values: Float64Array, ranks: readonly number[]): number[] {
-  let [min, max] = [values[0], values[0]];
-  for (let at = 1; at < values.length; at++) {
-    if (values[at] < min) min = values[at];
-    else if (values[at] > max) max = values[at];
-  }
-  let from = 0;
-  return ranks.map((rank) => {
-    if (rank === 0 || min === max) return min;
-    if (rank === values.length - 1) return max;
-    select(values, rank, from, values.length - 1);
-    from = rank;
-    return values[rank];
-  });
+  const [min, max] = rangeOf(values);
+  // The middle rank first, so that each of the others has only a part left to search.
+  const place = (wanted: number[], from: number, to: number) => {
+    if (wanted.length === 0) return;
+    const middle = wanted.length >> 1;
+    select(values, wanted[middle], from, to);
+    place(wanted.slice(0, middle), from, wanted[middle] - 1);
+    place(wanted.slice(middle + 1), wanted[middle] + 1, to);
+  };
+  const last = values.length - 1;
+  if (min < max)
+    place(
+      [...new Set(ranks)].filter((rank) => rank > 0 && rank < last),
+      0,
+      last,
+    );
+  return ranks.map((rank) => (rank === 0 ? min : rank === last ? max : values[rank]));
 }
 
 /**

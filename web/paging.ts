@@ -15,10 +15,11 @@ export function orderOf(query: URLSearchParams, fallback: string): { key: string
   return { key: sort.replace(/^-/, ''), descending: sort.startsWith('-') };
 }
 
-const collator = new Intl.Collator('en', { numeric: true });
+/** Puts `node-9` before `node-10`. */
+export const byName = new Intl.Collator('en', { numeric: true }).compare;
 
 function compare(a: unknown, b: unknown): number {
-  if (typeof a === 'string' && typeof b === 'string') return collator.compare(a, b);
+  if (typeof a === 'string' && typeof b === 'string') return byName(a, b);
   return a === b ? 0 : a === undefined ? -1 : b === undefined ? 1 : Number(a) - Number(b);
 }
 

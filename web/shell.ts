@@ -28,9 +28,9 @@ export function shell(path: string, title: string, mount: Mount): Content {
 <meta name="viewport" content="width=device-width, initial-scale=1">
 <base href="${root}">
 <title>${escaped(title)} · Spindle</title>
-<link rel="icon" href="static/icon.svg?${BUILD.id}">
-<link rel="stylesheet" href="static/pages.css?${BUILD.id}">
-<script type="module" src="static/pages.js?${BUILD.id}"></script>
+<link rel="icon" href="static/icon.svg?v=${BUILD.id}">
+<link rel="stylesheet" href="static/pages.css?v=${BUILD.id}">
+<script type="module" src="static/pages.js?v=${BUILD.id}"></script>
 <body data-mount="${escaped(JSON.stringify(mount))}">
 <noscript>These pages need JavaScript.</noscript>
 </html>

@@ -125,6 +125,6 @@ export function stageWriter(reading: Reading, parameters: Parameters, detailsByD
     };
     if (!details) return [JSON.stringify(fields)];
     const entry = (row: number) => `"${app.tasks.number('id', row)}":${JSON.stringify(taskJson(reading, row))}`;
-    return withField(fields, 'tasks', joined('{}', app.tasks.withStatus(app.rowsOf(stage), ...statuses), entry));
+    return withField(fields, 'tasks', joined('{}', [...app.tasks.withStatus(app.rowsOf(stage), ...statuses)], entry));
   };
 }

@@ -1,7 +1,7 @@
 /** Filtered, ordered pages of a stage's tasks in /api/v1. */
 import { formatBytes, formatDuration } from '../../protocol/units.ts';
 import type { Reading } from '../library.ts';
-import { accumulablesOf, type Figure, figureOf, figuresOf, ranksOf } from '../model/task-figures.ts';
+import { type Figure, figureOf, figuresOf, ranksOf } from '../model/task-figures.ts';
 import { SUCCESS, TASK_STATUSES, type TextColumn } from '../model/task-table.ts';
 import { pageByKey } from '../statistics.ts';
 import { joined, LongJson, withField } from './json.ts';
@@ -21,8 +21,8 @@ const byFigure =
     figuresOf(reading, name, rows);
 const byText =
   (name: TextColumn): Keys =>
-  ({ app }, rows) =>
-    ranksOf(rows, (row) => app.tasks.text(name, row));
+  (reading, rows) =>
+    ranksOf(reading, name, rows);
 
 /** Spark orders by a metric as it stores it: for a task that has not succeeded, below zero and reversed. */
 const byMetric =
@@ -47,13 +47,15 @@ export function taskList(reading: Reading, all: readonly number[], parameters: P
   return new LongJson(taskArray(reading, page));
 }
 
+const BY_NAME = TASK_STATUSES.toSorted();
+
 /** The headings of the task table on Spark's own page. */
 const COLUMNS: Record<string, Keys> = {
   ID: byFigure('id'),
   Index: byFigure('index'),
   Logs: byFigure('index'),
   Attempt: byFigure('attempt'),
-  Status: ({ app }, rows) => ranksOf(rows, (row) => TASK_STATUSES[app.tasks.number('status', row)]),
+  Status: ({ app }, rows) => app.tasks.numbers('status', rows).map((status) => BY_NAME.indexOf(TASK_STATUSES[status])),
   'Locality Level': byText('locality'),
   'Executor ID': byText('executor'),
   Host: byText('host'),
@@ -65,8 +67,7 @@ const COLUMNS: Record<string, Keys> = {
   'Result Serialization Time': byMetric('resultSerializationTime'),
   'Getting Result Time': byFigure('gettingResultTime'),
   'Peak Execution Memory': byMetric('peakExecutionMemory'),
-  Accumulators: (reading, rows) =>
-    ranksOf(rows, (row) => accumulablesOf(reading, row).map(({ name, value }) => `${name}:${value}`)[0] ?? ''),
+  Accumulators: byText('accumulables'),
   'Input Size / Records': byMetric('inputBytes'),
   'Output Size / Records': byMetric('outputBytes'),
   'Shuffle Read Fetch Wait Time': byMetric('shuffleFetchWaitTime'),

@@ -11,7 +11,7 @@ import { figure, linksTo, listed, percent, type Symptom, stageName } from './sym
 /** A stage's successful tasks. `times`, `records` and `bytes` run parallel to `rows`. */
 interface Sample extends Reading {
   stage: Stage;
-  rows: number[];
+  rows: readonly number[];
   times: Float64Array;
   records: Float64Array;
   bytes: Float64Array;

@@ -52,7 +52,7 @@ export interface Accumulable {
 const textOf = (value: unknown) =>
   value === undefined || value === null ? undefined : typeof value === 'object' ? JSON.stringify(value) : String(value);
 
-/** Most of a log's bytes are accumulables that repeat the task's metrics, so those are passed over unparsed. */
+/** The user's accumulators and SQL's metrics. The rest are Spark's own. */
 export const accumulables = z
   .custom<Record<string, unknown>[]>(Array.isArray, 'expected an array')
   .nullish()

@@ -1,3 +1,4 @@
+import { isAscii } from 'node:buffer';
 import { setImmediate } from 'node:timers/promises';
 import { formatBytes, MB } from '../../protocol/units.ts';
 import type { FileSystem } from '../../storage/file-system.ts';
@@ -40,7 +41,7 @@ export async function* readLines(fs: FileSystem, path: string, from: Place): Asy
       const end = rest.lastIndexOf(NEWLINE);
       if (end >= 0) {
         const first = rest.indexOf(NEWLINE);
-        const lines = first < end ? rest.toString('utf8', first + 1, end).split('\n') : [];
+        const lines = first < end ? rest.toString(isAscii(rest) ? 'latin1' : 'utf8', first + 1, end).split('\n') : [];
         lines.unshift(Buffer.concat([...held, rest.subarray(0, first)]).toString());
         rest = rest.subarray(end + 1);
         [held, heldBytes] = [[], 0];

@@ -66,6 +66,8 @@ export class TaskTable {
   /** For the few blocks that were written last: where each text is in `texts`. */
   private readonly lookups = new Map<TaskBlock, Map<string, number>>();
 
+  private readonly runs = new WeakMap<readonly number[], number[]>();
+
   get length(): number {
     const last = this.blocks.all.size - 1;
     return last < 0 ? 0 : last * BLOCK_ROWS + (this.blocks.get(last) as TaskBlock).length;
@@ -101,28 +103,56 @@ export class TaskTable {
     return texts[columns[COLUMN[name]]?.[row & ROW_MASK] ?? 0];
   }
 
-  /** One column of many rows. Quickest when neighbours in `rows` are near each other in the table. */
-  numbers(name: NumberColumn, rows: ArrayLike<number>): Float64Array {
+  /** One column of many rows. */
+  numbers(name: NumberColumn | TextColumn, rows: readonly number[]): Float64Array {
     const values = new Float64Array(rows.length);
     const index = COLUMN[name];
-    for (let at = 0; at < rows.length; ) {
-      const key = rows[at] >> BLOCK_BITS;
-      const column = this.blockOf(rows[at]).columns[index];
-      for (; at < rows.length && rows[at] >> BLOCK_BITS === key; at++)
-        if (column) values[at] = column[rows[at] & ROW_MASK];
+    const runs = this.runsOf(rows);
+    for (let run = 1; run < runs.length; run++) {
+      const [at, length] = [runs[run - 1], runs[run] - runs[run - 1]];
+      const [column, from] = [this.blockOf(rows[at]).columns[index], rows[at] & ROW_MASK];
+      if (!column) continue;
+      if (length > 16) values.set(column.subarray(from, from + length), at);
+      else for (let step = 0; step < length; step++) values[at + step] = column[from + step];
     }
     return values;
   }
 
+  /** A text column of many rows: its different texts, and for each row the index of its own. */
+  coded(name: TextColumn, rows: readonly number[]): { texts: string[]; codes: Float64Array } {
+    const codes = this.numbers(name, rows);
+    const codeOf = new Map<string, number>();
+    let [key, texts, known]: [number, string[], number[]] = [-1, [], []];
+    for (let at = 0; at < rows.length; at++) {
+      if (rows[at] >> BLOCK_BITS !== key)
+        [key, texts, known] = [rows[at] >> BLOCK_BITS, this.blockOf(rows[at]).texts, []];
+      const local = codes[at] | 0;
+      if (known[local] === undefined && !codeOf.has(texts[local])) codeOf.set(texts[local], codeOf.size);
+      codes[at] = known[local] ??= codeOf.get(texts[local]) as number;
+    }
+    return { texts: [...codeOf.keys()], codes };
+  }
+
   /** The rows among `rows` whose status is one of `statuses`. */
-  withStatus(rows: readonly number[], ...statuses: number[]): number[] {
+  withStatus(rows: readonly number[], ...statuses: number[]): readonly number[] {
     const found = this.numbers('status', rows);
-    const wanted = statuses.reduce((bits, status) => bits | (1 << status), 0);
-    const kept = rows.slice();
-    let length = 0;
-    for (let at = 0; at < rows.length; at++) if (wanted & (1 << found[at])) kept[length++] = rows[at];
-    kept.length = length;
-    return kept;
+    const isAll = TASK_STATUSES.every((_, status) => statuses.includes(status) || !found.includes(status));
+    return isAll ? rows : rows.filter((_, at) => statuses.includes(found[at]));
+  }
+
+  /**
+   * Where in `rows` each run of neighbours within one block begins, and then its length. A stage's tasks mostly lie
+   * together, so a column is copied run by run. Lists of rows only ever grow, so their length tells a stale answer.
+   */
+  private runsOf(rows: readonly number[]): number[] {
+    const known = this.runs.get(rows);
+    if (known?.at(-1) === rows.length) return known;
+    const runs = [0];
+    for (let at = 1; at < rows.length; at++)
+      if (rows[at] !== rows[at - 1] + 1 || (rows[at] & ROW_MASK) === 0) runs.push(at);
+    if (rows.length > 0) runs.push(rows.length);
+    if (rows.length > BLOCK_ROWS) this.runs.set(rows, runs);
+    return runs;
   }
 
   private blockOf(row: number): TaskBlock {

@@ -1,5 +1,5 @@
 /** A stage's tasks, for their pages. */
-import { orderOf, PAGE_SIZE, pageNumber } from '../../web/paging.ts';
+import { byName, orderOf, PAGE_SIZE, pageNumber } from '../../web/paging.ts';
 import type { Paged, Spread, TaskRow, TaskView, Unit } from '../../web/views.ts';
 import { causeOf } from '../diagnosis/errors.ts';
 import { METRIC, type Metric } from '../events/metrics.ts';
@@ -45,7 +45,7 @@ export function taskPage(reading: Reading, stage: Stage, query: URLSearchParams)
   const { key, descending } = orderOf(query, 'id');
   const keys =
     key === 'executor'
-      ? ranksOf(rows, (row) => tasks.text('executor', row))
+      ? ranksOf(reading, key, rows, byName)
       : figuresOf(
           reading,
           Object.hasOwn(ROW_FIGURES, key)

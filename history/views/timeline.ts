@@ -1,4 +1,5 @@
 /** What each executor did when. However many tasks there are, the reply stays small. */
+import { byName } from '../../web/paging.ts';
 import type { Bar, Timeline, TimelineRow } from '../../web/views.ts';
 import type { Reading } from '../library.ts';
 import type { Stage } from '../model/application.ts';
@@ -27,7 +28,8 @@ class Load {
     const start = Math.max(0, (from - this.from) * this.scale);
     const end = Math.min(STEPS, (to - this.from) * this.scale);
     if (end <= start) return;
-    const [first, last] = [Math.floor(start), Math.floor(end)];
+    const first = start | 0;
+    const last = end | 0;
     this.changes[first] += weight;
     this.changes[last] -= weight;
     this.partial[first] -= (start - first) * weight;
@@ -76,14 +78,15 @@ export function timelineOf(reading: Reading, stages: Stage[] | undefined, query:
   for (const stage of stages ?? app.stages.values()) {
     const rows = app.rowsOf(stage);
     const [starts, durations] = [figuresOf(reading, 'launchedAt', rows), figuresOf(reading, 'elapsed', rows)];
+    const { texts: ids, codes } = app.tasks.coded('executor', rows);
+    const works = ids.map((id) => byExecutor.get(id) ?? { load: new Load(from, to), rows: [] });
     for (let at = 0; at < rows.length; at++) {
       if (starts[at] > to || starts[at] + durations[at] < from) continue;
-      const id = app.tasks.text('executor', rows[at]);
-      let work = byExecutor.get(id);
-      if (!work) byExecutor.set(id, (work = { load: new Load(from, to), rows: [] }));
+      const work = works[codes[at] | 0];
       work.load.add(starts[at], starts[at] + durations[at]);
       if (++count <= MAX_BARS) work.rows.push(rows[at]);
     }
+    for (const [code, id] of ids.entries()) byExecutor.set(id, works[code]);
   }
 
   const barOf = (row: number): Bar => ({
@@ -103,7 +106,7 @@ export function timelineOf(reading: Reading, stages: Stage[] | undefined, query:
     const [executor, work] = [app.outline.executors.get(id), byExecutor.get(id)];
     const { slots = 0, host = '', addedAt = from } = executor ?? {};
     const removedAt = executor?.removed?.at ?? Math.max(now, to);
-    if (!work && (slots === 0 || addedAt > to || removedAt < from)) continue;
+    if ((!work && slots === 0) || addedAt > to || removedAt < from) continue;
     available.add(addedAt, removedAt, slots);
     const means = work?.load.means() ?? [];
     for (const [step, mean] of means.entries()) busy[step] += mean;
@@ -116,7 +119,7 @@ export function timelineOf(reading: Reading, stages: Stage[] | undefined, query:
     to,
     whole,
     tasks: count,
-    rows: rows.sort((a, b) => Number(a.executor) - Number(b.executor) || 0).slice(0, MAX_ROWS),
+    rows: rows.sort((a, b) => byName(a.executor, b.executor)).slice(0, MAX_ROWS),
     omitted: Math.max(0, rows.length - MAX_ROWS),
     busy: busy.map(rounded),
     available: available.means().map(rounded),
