@@ -21,14 +21,15 @@ import { scalar } from '../table.ts';
 import { decimalFor } from './inference.ts';
 import { checkOptions, type FormatOptions, firstOnly, OPTIONS, schemaOf, withOptions } from './options.ts';
 
-const dialectOf = (options: FormatOptions) => ({
+export const dialectOf = (options: FormatOptions) => ({
   separator: (options.get('sep') ?? options.get('delimiter') ?? ',').replaceAll('\\t', '\t'),
   quote: options.get('quote') ?? '"',
   escaper: options.get('escape') ?? '\\',
   nullText: options.get('nullValue') ?? '',
 });
 
-function splitter(options: FormatOptions): (line: string) => (string | null)[] {
+/** With `doubled`, two quotes inside quotes are one, as spreadsheets write it. */
+export function splitter(options: FormatOptions, doubled = false): (line: string) => (string | null)[] {
   const { separator, quote, escaper, nullText } = dialectOf(options);
   const [trimsStart, trimsEnd] = ['ignoreLeadingWhiteSpace', 'ignoreTrailingWhiteSpace'].map((name) =>
     options.flag(name),
@@ -43,6 +44,7 @@ function splitter(options: FormatOptions): (line: string) => (string | null)[] {
         quoted = '';
         for (at++; at < line.length; at++) {
           if (line[at] === escaper && (line[at + 1] === quote || line[at + 1] === escaper)) at++;
+          else if (doubled && line[at] === quote && line[at + 1] === quote) at++;
           else if (line[at] === quote) break;
           quoted += line[at];
         }
@@ -59,7 +61,7 @@ function splitter(options: FormatOptions): (line: string) => (string | null)[] {
   };
 }
 
-function cellParser(type: DataType, options: FormatOptions): (text: string) => Value | undefined {
+export function cellParser(type: DataType, options: FormatOptions): (text: string) => Value | undefined {
   const parse = options.parser(type);
   if (isIntegral(type)) return (text) => (/^[+-]?\d+$/.test(text) ? parse(text) : undefined);
   if (type.kind === 'boolean') return (text) => (/^(true|false)$/i.test(text) ? parse(text) : undefined);
@@ -122,6 +124,32 @@ function cellWriter(type: DataType, options: FormatOptions): (value: Value) => s
   }
 }
 
+export function csvLineWriter(types: DataType[], options: FormatOptions): (row: Value[]) => string {
+  const { separator, quote, escaper, nullText } = dialectOf(options);
+  const writers = types.map((type) => cellWriter(type, options));
+  const [trimsStart, trimsEnd] = ['ignoreLeadingWhiteSpace', 'ignoreTrailingWhiteSpace'].map((name) =>
+    options.flag(name, true),
+  );
+  const [quotesAll, empty] = [options.flag('quoteAll'), options.get('emptyValue') ?? '""'];
+  const cellOf = (given: string) => {
+    const started = trimsStart ? given.trimStart() : given;
+    const text = trimsEnd ? started.trimEnd() : started;
+    if (text === '') return empty;
+    if (!quotesAll && ![separator, quote, '\n', '\r'].some((special) => special !== '' && text.includes(special)))
+      return text;
+    return (
+      quote +
+      Array.from(text, (character) =>
+        character === quote || character === escaper ? escaper + character : character,
+      ).join('') +
+      quote
+    );
+  };
+  const blank = quotesAll ? quote + nullText + quote : nullText;
+  return (row: Value[]) =>
+    writers.map((write, index) => (row[index] === null ? blank : cellOf(write(row[index])))).join(separator);
+}
+
 scalar('to_csv', {
   takes: `struct ${OPTIONS}`,
   text: firstOnly,
@@ -129,34 +157,15 @@ scalar('to_csv', {
     checkOptions(options, binder);
     return STRING;
   },
-  js: withOptions(1, (options, { types }) => {
-    const { separator, quote, escaper, nullText } = dialectOf(options);
-    const writers = (types[0] as StructType).fields.map(({ type }) => cellWriter(type, options));
-    const [trimsStart, trimsEnd] = ['ignoreLeadingWhiteSpace', 'ignoreTrailingWhiteSpace'].map((name) =>
-      options.flag(name, true),
-    );
-    const [quotesAll, empty] = [options.flag('quoteAll'), options.get('emptyValue') ?? '""'];
-    const cellOf = (given: string) => {
-      const started = trimsStart ? given.trimStart() : given;
-      const text = trimsEnd ? started.trimEnd() : started;
-      if (text === '') return empty;
-      if (!quotesAll && ![separator, quote, '\n', '\r'].some((special) => special !== '' && text.includes(special)))
-        return text;
-      return (
-        quote +
-        Array.from(text, (character) =>
-          character === quote || character === escaper ? escaper + character : character,
-        ).join('') +
-        quote
-      );
-    };
-    const blank = quotesAll ? quote + nullText + quote : nullText;
-    return (row: Value[]) =>
-      writers.map((write, index) => (row[index] === null ? blank : cellOf(write(row[index])))).join(separator);
-  }),
+  js: withOptions(1, (options, { types }) =>
+    csvLineWriter(
+      (types[0] as StructType).fields.map(({ type }) => type),
+      options,
+    ),
+  ),
 });
 
-function infer(cell: string | null, options: FormatOptions): DataType {
+export function csvCellType(cell: string | null, options: FormatOptions): DataType {
   if (cell === null) return STRING;
   const fits = (type: DataType) => cellParser(type, options)(cell) !== undefined;
   const whole = /^[+-]?\d+$/.test(cell) ? ([INT, BIGINT].find(fits) ?? decimalFor(cell)) : undefined;
@@ -177,7 +186,9 @@ scalar('schema_of_csv', {
     1,
     (options) => (line: string) =>
       typeSql(
-        structOf(splitter(options)(line).map((cell, index) => ({ name: `_c${index}`, type: infer(cell, options) }))),
+        structOf(
+          splitter(options)(line).map((cell, index) => ({ name: `_c${index}`, type: csvCellType(cell, options) })),
+        ),
       ),
   ),
 });

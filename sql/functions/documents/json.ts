@@ -26,7 +26,7 @@ import { checkOptions, type FormatOptions, firstOnly, OPTIONS, schemaOf, withOpt
 /** For the functions that take no options. */
 const parse = (text: string) => parseJson(text, { singleQuotes: true, controlCharacters: true });
 
-const leniencyOf = (options: FormatOptions): Leniency => ({
+export const leniencyOf = (options: FormatOptions): Leniency => ({
   singleQuotes: options.flag('allowSingleQuotes', true),
   comments: options.flag('allowComments'),
   bareNames: options.flag('allowUnquotedFieldNames'),
@@ -132,11 +132,11 @@ scalar('to_json', {
   js: withOptions<Value>(1, (options, { types }) => jsonWriter(types[0], options)),
 });
 
-function infer(json: Json, options: FormatOptions): DataType {
+export function jsonType(json: Json, options: FormatOptions): DataType {
   if (json === null) return VOID;
-  if (Array.isArray(json)) return arrayOf(json.map((item) => infer(item, options)).reduce(merge, VOID));
+  if (Array.isArray(json)) return arrayOf(json.map((item) => jsonType(item, options)).reduce(merge, VOID));
   if (json instanceof JsonObject)
-    return sortedStruct(json.entries.map(([name, item]) => ({ name, type: infer(item, options) })));
+    return sortedStruct(json.entries.map(([name, item]) => ({ name, type: jsonType(item, options) })));
   if (typeof json === 'string')
     return options.flag('inferTimestamp') && options.parser(TIMESTAMP)(json) !== undefined
       ? TIMESTAMP
@@ -161,6 +161,6 @@ scalar('schema_of_json', {
   js: withOptions(1, (options) => (text: string) => {
     const json = text.trim() === '' ? null : parseJson(text, leniencyOf(options));
     if (json === undefined) throw new SqlError('MALFORMED_RECORD_IN_PARSING', `This is not JSON: ${text}`);
-    return typeSql(settled(infer(json, options)));
+    return typeSql(settled(jsonType(json, options)));
   }),
 });

@@ -151,7 +151,7 @@ const BINARY_FORMATS = new Map<string, (text: string) => Uint8Array>([
   [
     'base64',
     (text) =>
-      /^[\sA-Za-z0-9+/]*(=\s*){0,2}$/.test(text) && !/^(.{4})*...==$/.test(text.replace(/\s/g, ''))
+      /^[\sA-Za-z0-9+/]*(=\s*){0,2}$/.test(text) && !/^(.{4})*...==$|=\s/.test(text.replace(/(?<!=)\s/g, ''))
         ? fromBase64(text)
         : invalid(text, 'base64'),
   ],
