@@ -12,6 +12,12 @@ function summary(values) {
   return [count, sum];
 }
 
+function listOf(length, make) {
+  const list = [];
+  for (let i = 0; i < length; i++) list.push(make(i));
+  return list;
+}
+
 async function eachLine(path, use) {
   let rest = '';
   for await (const chunk of createReadStream(path, 'utf8')) {
@@ -64,9 +70,7 @@ const workloads = {
   },
 
   pagerank(pages) {
-    const links = new Map(
-      Array.from({ length: pages }, (_, n) => [n, Array.from({ length: 10 }, (_, i) => mix(10 * n + i) % pages)]),
-    );
+    const links = new Map(Array.from({ length: pages }, (_, n) => [n, listOf(10, (i) => mix(10 * n + i) % pages)]));
     let ranks = new Map([...links.keys()].map((page) => [page, 1]));
     for (let round = 0; round < 10; round++) {
       const sums = new Map();
@@ -80,18 +84,20 @@ const workloads = {
   },
 
   kmeans(size) {
-    const points = Array.from({ length: size }, (_, n) =>
-      Array.from({ length: 8 }, (_, d) => (mix(mix(8 * n + d)) % 1000) / 8),
-    );
+    const points = Array.from({ length: size }, (_, n) => listOf(8, (d) => (mix(mix(8 * n + d)) % 1000) / 8));
     let centres = points.slice(0, 8);
     for (let round = 0; round < 10; round++) {
       const sums = centres.map(() => ({ sum: new Array(8).fill(0), count: 0 }));
       for (const point of points) {
-        let [best, least] = [0, Infinity];
+        let best = 0;
+        let least = Infinity;
         for (let c = 0; c < centres.length; c++) {
           let distance = 0;
           for (let d = 0; d < 8; d++) distance += (point[d] - centres[c][d]) ** 2;
-          if (distance < least) [best, least] = [c, distance];
+          if (distance < least) {
+            best = c;
+            least = distance;
+          }
         }
         for (let d = 0; d < 8; d++) sums[best].sum[d] += point[d];
         sums[best].count += 1;

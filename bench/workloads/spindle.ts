@@ -9,19 +9,31 @@ const sc = new SparkContext();
 const mix = (n: number) => Math.imul(n, 0x9e3779b1) >>> 1;
 const add = (a: number, b: number) => a + b;
 const numbers = (count: number) => sc.range(0, count, 1, PARTITIONS);
-const summary = (values: RDD<number>) =>
-  values.aggregate(
-    [0, 0],
-    ([count, sum], value) => [count + 1, sum + value],
-    (a, b) => [a[0] + b[0], a[1] + b[1]],
-  );
+const plus = (a: number[], b: number[]) => a.map((x, i) => x + b[i]);
+
+function tally(total: number[], value: number): number[] {
+  total[0] += 1;
+  total[1] += value;
+  return total;
+}
+const summary = (values: RDD<number>) => values.aggregate([0, 0] as number[], tally, plus);
+
+function listOf(length: number, make: (i: number) => number): number[] {
+  const list = [];
+  for (let i = 0; i < length; i++) list.push(make(i));
+  return list;
+}
 
 function nearest(point: number[], centres: number[][]): number {
-  let [best, least] = [0, Infinity];
+  let best = 0;
+  let least = Infinity;
   for (let c = 0; c < centres.length; c++) {
     let distance = 0;
     for (let d = 0; d < point.length; d++) distance += (point[d] - centres[c][d]) ** 2;
-    if (distance < least) [best, least] = [c, distance];
+    if (distance < least) {
+      best = c;
+      least = distance;
+    }
   }
   return best;
 }
@@ -89,7 +101,7 @@ const workloads: Record<string, (input: string) => Promise<unknown>> = {
     const pages = Number(size);
     const partitioner = new HashPartitioner(PARTITIONS);
     const links = numbers(pages)
-      .map((n) => [n, Array.from({ length: 10 }, (_, i) => mix(10 * n + i) % pages)])
+      .map((n) => [n, listOf(10, (i) => mix(10 * n + i) % pages)])
       .partitionBy(partitioner)
       .cache();
     let ranks = links.mapValues(() => 1);
@@ -107,13 +119,13 @@ const workloads: Record<string, (input: string) => Promise<unknown>> = {
 
   async kmeans(size) {
     const points = numbers(Number(size))
-      .map((n) => Array.from({ length: 8 }, (_, d) => (mix(mix(8 * n + d)) % 1000) / 8))
+      .map((n) => listOf(8, (d) => (mix(mix(8 * n + d)) % 1000) / 8))
       .cache();
     let centres = await points.take(8);
     for (let round = 0; round < ROUNDS; round++) {
       const sums = await points
         .map((point) => [nearest(point, centres), { sum: point, count: 1 }])
-        .reduceByKey((a, b) => ({ sum: a.sum.map((x, d) => x + b.sum[d]), count: a.count + b.count }))
+        .reduceByKey((a, b) => ({ sum: plus(a.sum, b.sum), count: a.count + b.count }))
         .collect();
       centres = sums.sort((a, b) => a[0] - b[0]).map(([, { sum, count }]) => sum.map((x) => x / count));
     }

@@ -30,18 +30,13 @@ export abstract class Combiner {
 
   protected abstract overflow(bytes: number): void;
 
-  /** Whether to empty the table although it fits. */
-  protected wantsOverflow(): boolean {
-    return false;
-  }
-
   /** A sink that runs `create` for a key's first value and `add` for each later one. Both are code over `value`. */
   sink(operator: string, create: string, add: string, functions: unknown[] = []): Sink & { owner: Combiner } {
     const code = `
       const { owner } = sink, { combiners } = owner, at = owner.table.add(key);
       if (at === combiners.length) combiners.push(${create}); else ${add};
       if (--owner.fuel === 0) owner.check(at);`;
-    return { code, takesPairs: operator, functions, owner: this };
+    return { code, takesPairs: operator, functions, owner: this, expect: (keys) => this.table.warm(keys) };
   }
 
   /** `at` is the key that was touched last, which is most often a key with many records. */
@@ -55,7 +50,7 @@ export abstract class Combiner {
     const bytes = table.overhead + sizeOfAll(table.keys) + allBytes + hotBytes;
     this.taken += this.lastFuel;
     this.fuel = this.lastFuel = fuelFor(this.taken, bytes);
-    if (!this.task.hold(this, bytes) || this.wantsOverflow()) this.overflow(bytes);
+    if (!this.task.hold(this, bytes)) this.overflow(bytes);
   }
 
   protected clear(): void {

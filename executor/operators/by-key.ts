@@ -1,6 +1,6 @@
-import { type Batch, PairBatch } from '../../core/codec/frames.ts';
-import type { Aggregator, JoinKind } from '../../core/plan.ts';
-import { BATCH_LENGTH, type Flow } from '../pipeline/flow.ts';
+import type { Batch } from '../../core/codec/frames.ts';
+import type { Aggregator } from '../../core/plan.ts';
+import type { Flow } from '../pipeline/flow.ts';
 import type { Task } from '../task/task.ts';
 import { Aggregation, valueSink } from './aggregation.ts';
 
@@ -43,33 +43,4 @@ export async function cogroup(
     await (await open()).drain(aggregation.sink(operator, create, add));
   }
   return aggregation.batches();
-}
-
-const MISSING = [null];
-
-export async function join(task: Task, inputs: (() => Promise<Flow>)[], kind: JoinKind): Promise<Iterable<Batch>> {
-  return pairUp(
-    await cogroup(task, inputs, 'join'),
-    kind === 'right' || kind === 'full',
-    kind === 'left' || kind === 'full',
-  );
-}
-
-function* pairUp(groups: Iterable<Batch>, leftMayBeMissing: boolean, rightMayBeMissing: boolean): Generator<Batch> {
-  let keys: unknown[] = [];
-  let values: unknown[] = [];
-  for (const batch of groups as Iterable<PairBatch>) {
-    for (let i = 0; i < batch.length; i++) {
-      const [lefts, rights] = batch.values[i] as unknown[][];
-      for (const left of lefts.length === 0 && leftMayBeMissing ? MISSING : lefts) {
-        for (const right of rights.length === 0 && rightMayBeMissing ? MISSING : rights) {
-          keys.push(batch.keys[i]);
-          if (values.push([left, right]) < BATCH_LENGTH) continue;
-          yield new PairBatch(keys, values);
-          [keys, values] = [[], []];
-        }
-      }
-    }
-  }
-  yield new PairBatch(keys, values);
 }

@@ -61,6 +61,26 @@ export class Flow {
     return new Flow(this.task, this.source, [...this.steps, step]);
   }
 
+  /** The same records. `done` is called once the last has passed, or the reader has left. */
+  finally(done: () => void): Flow {
+    const { source } = this;
+    function* now(batches: Iterable<Batch>) {
+      try {
+        yield* batches;
+      } finally {
+        done();
+      }
+    }
+    async function* later() {
+      try {
+        yield* source;
+      } finally {
+        done();
+      }
+    }
+    return new Flow(this.task, isAsync(source) ? later() : now(source), this.steps);
+  }
+
   /** Computes the records into `sink`, until they end or it has enough. True if it had enough. */
   async drain(sink: Sink): Promise<boolean> {
     const { source, steps, task } = this;
@@ -68,6 +88,7 @@ export class Flow {
     const push = (batch: Batch) => {
       task.host.throwIfKilled();
       const paired = batch instanceof PairBatch;
+      if (paired && steps.length === 0) sink.expect?.(batch.keys);
       loops[Number(paired)] ??= pushLoop(steps, sink, paired);
       return loops[Number(paired)](batch, steps, sink);
     };

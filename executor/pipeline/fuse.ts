@@ -10,7 +10,8 @@ import { SpindleError } from '../../protocol/errors.ts';
 import { codeIds } from '../task/compile.ts';
 
 export interface Step {
-  kind: StepKind;
+  kind: StepKind | 'join' | 'leftOuterJoin';
+  /** The user's function, or for a join its indexed right side. */
   fn?: unknown;
 }
 
@@ -24,6 +25,8 @@ export interface Sink {
   /** The operator to blame if a record is not a pair. Absent for a sink of any records. */
   readonly takesPairs?: string;
   readonly functions?: readonly unknown[];
+  /** Hears of the keys that are about to come, where they are known before the loop runs. */
+  expect?(keys: readonly unknown[]): void;
 }
 
 const MAX_LOOPS = 1024;
@@ -52,6 +55,9 @@ const failures = {
 };
 
 export const { notIterable } = failures;
+
+const iteratorOf = (items: Iterable<unknown> | undefined, operator: string) =>
+  typeof items?.[Symbol.iterator] === 'function' ? items[Symbol.iterator]() : notIterable(items, operator);
 
 /** The current record as the generated code holds it: whole, or as the two halves of a pair. */
 type Held = { record: string } | { key: string; value: string };
@@ -92,14 +98,33 @@ class LoopWriter {
   private each(fn: string, argument: string, operator: string): string {
     const items = this.name(`${fn}(${argument})`);
     const item = `v${this.names++}`;
-    this.lines.push(`if (typeof ${items}?.[Symbol.iterator] !== 'function') notIterable(${items}, '${operator}');`);
-    this.lines.push(`for (const ${item} of ${items}) {`);
+    // An array is walked by index, which costs far less than an iterator that has to be ready to be closed.
+    this.lines.push(`const ${item}s = Array.isArray(${items}) ? undefined : iteratorOf(${items}, '${operator}');`);
+    this.lines.push(`for (let ${item}At = 0; ; ${item}At++) { let ${item};`);
+    this.lines.push(
+      `if (${item}s === undefined) { if (${item}At >= ${items}.length) break; ${item} = ${items}[${item}At]; }`,
+    );
+    this.lines.push(`else { const next = ${item}s.next(); if (next.done) break; ${item} = next.value; }`);
     this.depth += 1;
     return item;
   }
 
-  step(kind: StepKind, fn: string): void {
-    if (kind === 'map') this.held = { record: this.call(fn, this.record(), kind) };
+  private join(side: string, kind: 'join' | 'leftOuterJoin'): Held {
+    const { key, value } = this.pair(kind);
+    const number = this.name(`${side}.table.find(${key})`);
+    const at = `v${this.names++}`;
+    // -2 stands for the one match of a key that has none.
+    if (kind === 'join') this.lines.push(`if (${number} < 0) continue;`);
+    this.lines.push(
+      `for (let ${at} = ${number} < 0 ? -2 : ${side}.first[${number}]; ${at} !== -1; ${at} = ${at} < 0 ? -1 : ${side}.next[${at}]) {`,
+    );
+    this.depth += 1;
+    return { key, value: this.name(`[${value}, ${at} < 0 ? null : ${side}.values[${at}]]`) };
+  }
+
+  step(kind: Step['kind'], fn: string): void {
+    if (kind === 'join' || kind === 'leftOuterJoin') this.held = this.join(fn, kind);
+    else if (kind === 'map') this.held = { record: this.call(fn, this.record(), kind) };
     else if (kind === 'filter') this.lines.push(`if (!${this.call(fn, this.record(), kind)}) continue;`);
     else if (kind === 'flatMap') this.held = { record: this.each(fn, this.record(), kind) };
     else if (kind === 'keyBy') this.held = { key: this.call(fn, this.record(), kind), value: this.record() };
@@ -144,7 +169,7 @@ function loopFor(steps: readonly Step[], sink: Sink, paired: boolean, star: '' |
     if (loops.size === MAX_LOOPS) loops.clear();
     // The key is part of the text, or V8 would hand equal loops the same code and mix what it learns about them.
     const source = `// ${key.replace(/\s+/g, ' ')}\n${generate(steps, sink, paired, star)}`;
-    loop = new Function('{ promise, notPair, notIterable }', source)(failures);
+    loop = new Function('{ promise, notPair }', 'iteratorOf', source)(failures, iteratorOf);
     loops.set(key, loop);
   }
   return loop;

@@ -4,7 +4,8 @@ import type { Aggregator, Input, PartitionFacts, PlanNode, RangeSlice, ShuffleRa
 import { blockId } from '../../core/storage-level.ts';
 import type { FileSplit } from '../../storage/splits.ts';
 import { Backlog } from '../operators/backlog.ts';
-import { cogroup, combine, group, join } from '../operators/by-key.ts';
+import { cogroup, combine, group } from '../operators/by-key.ts';
+import { join } from '../operators/join.ts';
 import { mapAsync } from '../operators/map-async.ts';
 import { pipe } from '../operators/pipe.ts';
 import { Sorter } from '../operators/sorter.ts';

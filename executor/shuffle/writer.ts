@@ -17,6 +17,11 @@ import type { Task } from '../task/task.ts';
 const WAITING_BYTES = 4 * MB;
 const FRAME_BYTES = 128 * 1024;
 
+/** The map-side combine is given up when more than this share of so many records have keys of their own. */
+const TRIAL_RECORDS = 100_000;
+const FUTILE_SHARE = 0.97;
+const BYPASSES_A_TRIAL = 20;
+
 /** What has been routed to one reduce partition. */
 class Bucket {
   keys: unknown[] = [];
@@ -125,12 +130,24 @@ class MapOutput {
 
 /** Combines on the map side. It need not be complete, so a full table is simply written out. */
 class MapSideCombiner extends Combiner {
+  /** How many more records go straight to the output. */
+  bypass = 0;
+
   constructor(
     task: Task,
-    private readonly output: MapOutput,
-    private readonly partitioner: Partitioner,
+    readonly output: MapOutput,
+    readonly partitioner: Partitioner,
+    private readonly mayBypass: boolean,
   ) {
     super(task);
+  }
+
+  /** Where keys hardly ever repeat, the table only costs time. It is then left out for a while, and tried again. */
+  override check(at: number): void {
+    super.check(at);
+    if (!this.mayBypass || this.taken < TRIAL_RECORDS || this.combiners.length < FUTILE_SHARE * this.taken) return;
+    this.bypass = BYPASSES_A_TRIAL * this.taken;
+    this.overflow();
   }
 
   overflow(): void {
@@ -150,8 +167,14 @@ export async function writeShuffle(
 ): Promise<TaskOutcome> {
   const output = new MapOutput(task, partitioner.numPartitions, true);
   if (aggregator) {
-    const combiner = new MapSideCombiner(task, output, partitioner);
-    await flow.drain(valueSink(combiner, aggregator[0], aggregator[1]));
+    const [create, add] = aggregator;
+    // Only where values are their own combiners can the reduce side do all the combining with the same result.
+    const combiner = new MapSideCombiner(task, output, partitioner, !create);
+    const sink = valueSink(combiner, create, add);
+    const passOn = 'sink.owner.bypass--; sink.owner.output.add(sink.owner.partitioner.getPartition(key), key, value);';
+    await flow.drain(
+      create ? sink : { ...sink, code: `if (sink.owner.bypass > 0) { ${passOn} } else { ${sink.code} }` },
+    );
     combiner.overflow();
   } else {
     const code = 'sink.output.add(sink.partitioner.getPartition(key), key, value);';
