@@ -2,7 +2,7 @@ import { fileURLToPath } from 'node:url';
 import { defineConfig } from 'vitest/config';
 
 /** The default suite needs only Node. The others start real peers, and have scripts of their own. */
-const SUITES = ['interop', 'hadoop', 'databases', 'package'];
+const SUITES = ['interop', 'hadoop', 'databases', 'package', 'chaos'];
 const suite = process.env.SPINDLE_SUITE;
 
 export default defineConfig({

@@ -217,7 +217,7 @@ export class Application implements Mortal {
   }
 
   abandon(verdict: Verdict): void {
-    if (!this.stopping) this.recorder.end(Number(verdict.finalStatus !== 'SUCCEEDED'));
+    if (!this.stopping) void this.recorder.end(Number(verdict.finalStatus !== 'SUCCEEDED'));
     showProgress([]);
     if (!this.ending) this.backend.finish(verdict).catch(() => {});
   }
@@ -235,7 +235,7 @@ export class Application implements Mortal {
       this.cancel(stopped);
       const freed = this.backend.stop();
       this.executors.close();
-      this.recorder.end(Number(finalStatus !== 'SUCCEEDED'));
+      await this.recorder.end(Number(finalStatus !== 'SUCCEEDED'));
       (await this.ui)?.close();
       await freed;
     });
@@ -256,7 +256,8 @@ export class Application implements Mortal {
   private async startUi(): Promise<LiveUi | undefined> {
     const { settings, backend } = this;
     if (!settings.get('spark.ui.enabled')) return undefined;
-    const ui = await startLiveUi(settings, backend.bindAddress, backend.host, this.recorder.opened).catch(
+    const { bind, host } = await backend.addresses;
+    const ui = await startLiveUi(settings, bind, host, this.recorder.opened).catch(
       (error) => void this.warn(error.message),
     );
     this.uiUrl = ui?.url;

@@ -20,6 +20,8 @@ const KILL_GRACE_MS = 500;
 /** How long it may go on with native work that ending the thread would turn into a crash. */
 const NATIVE_GRACE_MS = 30_000;
 const STACK_MB = 16;
+/** The default reserves 512 MB of address space a thread, which YARN's virtual-memory check counts. */
+const CODE_RANGE_MB = 64;
 
 export interface ThreadEvents {
   ended(report: TaskReport): void;
@@ -53,6 +55,7 @@ export class TaskThread {
         maxYoungGenerationSizeMb: youngHeapMb,
         maxOldGenerationSizeMb: oldHeapMb,
         stackSizeMb: STACK_MB,
+        codeRangeSizeMb: CODE_RANGE_MB,
       },
     });
     this.worker.on('message', (message: FromThread) => this.end(message.report));

@@ -1,7 +1,16 @@
 import { SpindleError } from '../protocol/errors.ts';
 import type { Settings } from '../protocol/settings/settings.ts';
 import { nearest } from '../protocol/spelling.ts';
-import { childPath, type FileStatus, type FileSystem, fileSystemOf, nameOf, parentOf, qualify } from './file-system.ts';
+import {
+  childPath,
+  type FileStatus,
+  type FileSystem,
+  fileSystemOf,
+  isLocal,
+  nameOf,
+  parentOf,
+  qualify,
+} from './file-system.ts';
 
 const GLOB = /[*?[{]/;
 const RECURSIVE = 'mapreduce.input.fileinputformat.input.dir.recursive';
@@ -89,5 +98,9 @@ async function notFound(fs: FileSystem, path: string, isGlob: boolean): Promise<
   const advice = meant
     ? `Did you mean "${meant}"?`
     : 'Check the path: a relative one starts where the job was submitted.';
-  return new SpindleError('INPUT_NOT_FOUND', `Input path does not exist: ${path}. ${advice}`);
+  const onHadoop = isLocal(path) && (process.env.HADOOP_CONF_DIR || process.env.YARN_CONF_DIR);
+  return new SpindleError(
+    'INPUT_NOT_FOUND',
+    `Input path does not exist: ${path}. ${advice}${onHadoop ? ' A path in HDFS starts with hdfs://.' : ''}`,
+  );
 }

@@ -2,7 +2,7 @@
  * A map task leaves two files. The data file has the frames of each reduce partition, in order. The index has the
  * offset at which each partition starts and the file's length, as doubles, then a CRC-32 of those.
  */
-import { closeSync, openSync, readFileSync, readSync } from 'node:fs';
+import { closeSync, constants, fstatSync, lstatSync, openSync, readFileSync, readSync } from 'node:fs';
 import { join } from 'node:path';
 import { crc32 } from 'node:zlib';
 import { SpindleError } from '../../protocol/errors.ts';
@@ -30,10 +30,24 @@ export function encodeIndex(sizes: Float64Array): Buffer {
 const indexes = new Map<string, Float64Array>();
 let cachedOffsets = 0;
 
-function readIndex(file: string): Float64Array {
+/**
+ * A NodeManager that runs as root serves what containers wrote. So it opens only plain files that belong to the
+ * folder's owner, wherever a link may lead, and does not wait on a pipe.
+ */
+function openOwn(localDir: string, file: string): number {
+  const descriptor = openSync(file, constants.O_RDONLY | constants.O_NONBLOCK);
+  const found = fstatSync(descriptor);
+  if (found.isFile() && found.uid === lstatSync(localDir, { throwIfNoEntry: false })?.uid) return descriptor;
+  closeSync(descriptor);
+  throw new SpindleError('CORRUPT_DATA', "it is not a file of the application's own");
+}
+
+function readIndex(localDir: string, file: string): Float64Array {
   const cached = indexes.get(file);
   if (cached) return cached;
-  const bytes = readFileSync(file);
+  const descriptor = openOwn(localDir, file);
+  const bytes = readFileSync(descriptor);
+  closeSync(descriptor);
   const body = bytes.subarray(0, -4);
   if (bytes.length % 8 !== 4 || body.length === 0 || crc32(body) !== bytes.readUInt32LE(body.length)) {
     throw new SpindleError('CORRUPT_DATA', 'its index fails its checksum');
@@ -55,17 +69,18 @@ export function locateBlock(
   start: number,
   end: number,
 ): { length: number; chunks: Iterable<Buffer> } {
-  const offsets = readIndex(mapOutputFile(localDir, name, 'index'));
+  const offsets = readIndex(localDir, mapOutputFile(localDir, name, 'index'));
   if (end >= offsets.length) throw new SpindleError('CORRUPT_DATA', `it has no partition ${end - 1}`);
   const length = offsets[end] - offsets[start];
-  return {
-    length,
-    chunks: length === 0 ? [] : readRange(mapOutputFile(localDir, name, 'data'), offsets[start], length),
-  };
+  const open = () => openOwn(localDir, mapOutputFile(localDir, name, 'data'));
+  return { length, chunks: length === 0 ? [] : rangeOf(open, offsets[start], length, CHUNK_BYTES) };
 }
 
-export function* readRange(file: string, start: number, length: number, chunkBytes = CHUNK_BYTES): Generator<Buffer> {
-  const descriptor = openSync(file, 'r');
+export const readRange = (file: string, start: number, length: number, chunkBytes = CHUNK_BYTES): Generator<Buffer> =>
+  rangeOf(() => openSync(file, 'r'), start, length, chunkBytes);
+
+function* rangeOf(open: () => number, start: number, length: number, chunkBytes: number): Generator<Buffer> {
+  const descriptor = open();
   try {
     for (let done = 0; done < length; ) {
       const chunk = Buffer.allocUnsafe(Math.min(chunkBytes, length - done));

@@ -16,6 +16,20 @@ export interface BackendListener {
   failed(error: unknown): void;
 }
 
+/** The address by which others reach a driver, and the one that it binds. */
+export interface DriverAddresses {
+  host: string;
+  bind: string;
+}
+
+export async function driverAddresses(
+  settings: Settings,
+  otherwise: () => string | Promise<string>,
+): Promise<DriverAddresses> {
+  const host = settings.get('spark.driver.host') ?? (await otherwise());
+  return { host, bind: settings.get('spark.driver.bindAddress') ?? host };
+}
+
 /** Where executors come from. The schedulers work alike on all of them. */
 export interface Backend {
   /** The executors that it sets out to get, and the cores and memory of each. */
@@ -26,9 +40,7 @@ export interface Backend {
   readonly memory: MemoryPlan;
   readonly defaultParallelism: number;
   readonly maxTaskFailures: number;
-  /** The address by which others reach this driver, and the one that it binds. */
-  readonly host: string;
-  readonly bindAddress: string;
+  readonly addresses: Promise<DriverAddresses>;
   /** Holds `--files` for the driver. */
   readonly filesFolder: string;
   /** The package folders that executors have under other paths. */

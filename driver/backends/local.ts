@@ -11,7 +11,7 @@ import type { Settings } from '../../protocol/settings/settings.ts';
 import { MB } from '../../protocol/units.ts';
 import { scratchPath, temporaryFolder } from '../process/launch.ts';
 import { localFilesFolder, placeFiles } from '../shipping/files.ts';
-import type { Backend, BackendListener } from './backend.ts';
+import { type Backend, type BackendListener, driverAddresses } from './backend.ts';
 
 /** Without `--executor-memory`, each thread gets what a default executor has, within half of the machine. */
 function memoryFor(settings: Settings, threads: number): number {
@@ -28,8 +28,7 @@ export class LocalBackend implements Backend {
   readonly memory: MemoryPlan;
   readonly defaultParallelism: number;
   readonly maxTaskFailures: number;
-  readonly host: string;
-  readonly bindAddress: string;
+  readonly addresses: Backend['addresses'];
   readonly filesFolder = localFilesFolder();
   readonly moduleRoots = [];
   private running: { executor: Executor; close(): void; removeFiles(): void } | undefined;
@@ -43,8 +42,7 @@ export class LocalBackend implements Backend {
     this.defaultParallelism = settings.get('spark.default.parallelism') ?? cores;
     this.maxTaskFailures =
       maxFailures ?? (settings.has('spark.task.maxFailures') ? settings.get('spark.task.maxFailures') : 1);
-    this.host = settings.get('spark.driver.host') ?? LOOPBACK;
-    this.bindAddress = settings.get('spark.driver.bindAddress') ?? this.host;
+    this.addresses = driverAddresses(settings, () => LOOPBACK);
   }
 
   async start(listener: BackendListener): Promise<void> {

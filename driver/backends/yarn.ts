@@ -6,7 +6,7 @@ import { type MemoryPlan, planMemory } from '../../core/memory-plan.ts';
 import { newSecret } from '../../protocol/auth.ts';
 import { type Channel, channelServer, connectChannel } from '../../protocol/channel.ts';
 import { SpindleError } from '../../protocol/errors.ts';
-import { type Address, LOOPBACK, listen } from '../../protocol/listen.ts';
+import { type Address, listen } from '../../protocol/listen.ts';
 import {
   type DriverToMaster,
   type MasterToDriver,
@@ -19,7 +19,7 @@ import { say } from '../events/terminal.ts';
 import { launchedWith } from '../process/launch.ts';
 import { localFilesFolder, placeFiles } from '../shipping/files.ts';
 import { packagesOfThisProgram, rootsOf } from '../shipping/packages.ts';
-import { type Backend, type BackendListener, executorResources } from './backend.ts';
+import { type Backend, type BackendListener, driverAddresses, executorResources } from './backend.ts';
 import { allocationRules, initialExecutors } from './executor-count.ts';
 
 /** Executors in containers, through an ApplicationMaster: the one that started this driver, or one that it submits. */
@@ -30,8 +30,7 @@ export class YarnBackend implements Backend {
   readonly memory: MemoryPlan;
   readonly defaultParallelism: number;
   readonly maxTaskFailures: number;
-  readonly host: string;
-  readonly bindAddress: string;
+  readonly addresses: Backend['addresses'];
   readonly filesFolder: string;
   readonly moduleRoots: ModuleRoot[];
   /** Present in cluster mode. */
@@ -52,8 +51,11 @@ export class YarnBackend implements Backend {
     this.memory = planMemory(settings.get('spark.executor.memory'), this.cores, settings);
     this.defaultParallelism = settings.get('spark.default.parallelism') ?? Math.max(2, this.executors * this.cores);
     this.maxTaskFailures = settings.get('spark.task.maxFailures');
-    this.host = container?.address.host ?? settings.get('spark.driver.host') ?? LOOPBACK;
-    this.bindAddress = container ? this.host : (settings.get('spark.driver.bindAddress') ?? this.host);
+    this.addresses = container
+      ? Promise.resolve({ host: container.address.host, bind: container.address.host })
+      : driverAddresses(settings, async () =>
+          (await import('../cluster/configured.ts')).addressTowardsCluster(settings),
+        );
     this.filesFolder = container?.folder ?? localFilesFolder();
     this.packages = container ? new Map() : packagesOfThisProgram();
     const shipped = join(this.filesFolder, PACKAGES_LINK);
@@ -67,7 +69,8 @@ export class YarnBackend implements Backend {
     if (container) listener.identified({ id: container.applicationId, attempt: container.attempt });
     const unpacked = container ?? placeFiles(settings);
     this.server = channelServer(this.secret, listener.connected).unref();
-    const address = { host: this.bindAddress, port: settings.get('spark.driver.port') };
+    const { host, bind } = await this.addresses;
+    const address = { host: bind, port: settings.get('spark.driver.port') };
     const [port] = await Promise.all([listen(this.server, address, 'driver', 'spark.driver.port'), unpacked]);
 
     const master: NonNullable<typeof this.master> = await connectChannel(
@@ -94,7 +97,7 @@ export class YarnBackend implements Backend {
         settings.get('spark.executor.maxNumFailures') ??
         Math.max(3, 2 * Math.min(this.allocation?.max ?? this.executors, 2 ** 20)),
     };
-    master.send({ type: 'hello', driver: { host: this.host, port }, uiUrl: await uiUrl, executor });
+    master.send({ type: 'hello', driver: { host, port }, uiUrl: await uiUrl, executor });
     master.send({ type: 'want', executors: this.wanted });
   }
 

@@ -21,7 +21,10 @@ export const applicationSettings = {
   'spark.driver.memory': megabytes(128)('1g', "The driver's heap limit; in cluster mode, the size of its container."),
   'spark.driver.cores': integer(1)('1', "Cores of the driver's container in cluster mode."),
   'spark.driver.maxResultSize': bytes('1g', 'The most that one action may bring to the driver. 0 lifts the limit.'),
-  'spark.driver.host': text(undefined, 'The address at which executors reach the driver. Default: loopback.'),
+  'spark.driver.host': text(
+    undefined,
+    "The address at which executors reach the driver. Default: this machine's on its route to the ResourceManager.",
+  ),
   'spark.driver.bindAddress': text(undefined, 'The address that the driver binds. Default: `spark.driver.host`.'),
   'spark.driver.port': port('0', 'The port on which the driver listens for executors.'),
 
@@ -98,13 +101,19 @@ export const applicationSettings = {
   'spark.yarn.queue': text('default', 'The queue to submit to.'),
   'spark.yarn.tags': list('', "Tags for the ResourceManager's list of applications."),
   'spark.yarn.priority': integer(0)('0', 'Higher priorities are served first within a queue.'),
-  'spark.yarn.am.memory': megabytes(128)('256m', "The size of the ApplicationMaster's container in client mode."),
+  'spark.yarn.am.memory': megabytes(128)(
+    '256m',
+    "The size of the ApplicationMaster's container in client mode. On Hadoop the default is 512m.",
+  ),
   'spark.yarn.maxAppAttempts': integer(1)('2', 'Attempts for an application whose driver or AM is killed.'),
   'spark.yarn.submit.waitAppCompletion': flag('true', 'In cluster mode, whether `submit` stays until the end.'),
   'spark.yarn.historyServer.address': text(undefined, "Where a finished application's tracking link leads."),
 
   'spark.eventLog.enabled': flag('true', 'Write an event log for the history server.'),
-  'spark.eventLog.dir': text(undefined, 'Where event logs go. Default: `events/` in `SPINDLE_HOME`.'),
+  'spark.eventLog.dir': text(
+    undefined,
+    "Where event logs go, here or in HDFS. Default: `events/` in `SPINDLE_HOME`; in cluster mode on Hadoop, `.spindle/events` in the user's HDFS home.",
+  ),
   'spark.redaction.regex': text(
     '(?i)secret|password|token|access[.]?key',
     'Settings whose name or value matches are hidden in event logs and on pages.',

@@ -124,7 +124,7 @@ test('a driver or a task that blocks its thread for longer than the timeout is n
 
 test('after a node is lost with its disk, operators that depend on order give the same records', async () => {
   const own = sandbox();
-  const { nodes } = await own.startCluster('--nodes', '2', '-c', 'yarn.nm.liveness-monitor.expiry-interval-ms=7s');
+  const { nodes } = await own.startCluster('--nodes', '2');
   const { stdout, stderr } = await run(
     `const nodes = ${JSON.stringify(nodes)};
     const pipeline = (midway) => sc.range(0, 20_000, 1, 5).keyBy((n) => n % 3000).groupByKey(4).repartition(6).sample(false, 0.7, 1)

@@ -1,0 +1,1 @@
+CHAOS_ROUNDS=8 npm run chaos

@@ -1,0 +1,1 @@
+SIMULATION_RUNS=10000 npx vitest run simulation
