@@ -2,7 +2,7 @@ import { fileURLToPath } from 'node:url';
 import { defineConfig } from 'vitest/config';
 
 /** The default suite needs only Node. The others start real peers, and have scripts of their own. */
-const SUITES = ['interop', 'hadoop', 'databases', 'package', 'chaos'];
+const SUITES = ['interop', 'hadoop', 'databases', 'package', 'chaos', 'machines'];
 const suite = process.env.SPINDLE_SUITE;
 
 export default defineConfig({
@@ -20,5 +20,7 @@ export default defineConfig({
     testTimeout: suite ? 600_000 : 90_000,
     hookTimeout: suite ? 600_000 : 90_000,
     maxWorkers: 2,
+    // Its tests share one Hadoop, whose daemons some of them restart.
+    ...(suite === 'hadoop' && { globalSetup: 'test/hadoop/support/global-setup.ts', fileParallelism: false }),
   },
 });

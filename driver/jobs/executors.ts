@@ -93,6 +93,11 @@ export class Executors {
     this.introducePeers();
   }
 
+  loseAll(reason: string): void {
+    for (const id of this.connections.keys()) this.listener.disconnected(id);
+    for (const id of this.connections.keys()) this.exited(id, reason, false);
+  }
+
   /** Ends an idle executor that is no longer wanted. */
   retire(id: string): void {
     this.exited(id, RETIRED, false);

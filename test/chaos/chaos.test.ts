@@ -89,7 +89,7 @@ const FAULTS_OF_CLUSTER_MODE = {
   'the driver is killed': (pick) => signal(pick(pidsOf('driver'))),
 };
 
-let expected;
+let expected = {};
 beforeAll(async () => {
   await startCluster();
   await box.output(['submit', ...CLIENT_MODE, JOB, 'out']);
