@@ -3,6 +3,7 @@ import { analyzeQuery } from '../analysis/analyze.ts';
 import { type Host, quoted } from '../analysis/scope.ts';
 import type { Catalog } from '../catalog/catalog.ts';
 import { SqlError, suggest } from '../errors.ts';
+import { isFormat } from '../files/formats.ts';
 import { newBinder } from '../functions/binder.ts';
 import type { Binder } from '../functions/table.ts';
 import type { Query, UserFunction } from '../parser/syntax.ts';
@@ -28,6 +29,8 @@ export interface Surroundings {
   names: Names;
   clock: Pick<Binder, 'zone' | 'settings' | 'now'>;
   cached(query: Query): Source | undefined;
+  /** For a name such as parquet.`path`. */
+  openFiles(format: string, path: string): Promise<Source>;
   collect(query: Named): Promise<Value[][]>;
 }
 
@@ -70,6 +73,8 @@ export async function analyzeIn(around: Surroundings, query: Query): Promise<Nam
       if (view) return { from: view, qualifier: name };
       const found = need(JSON.stringify([name, database]), () => around.catalog.lookup(name, database));
       if (found) return found;
+      if (name.length === 2 && isFormat(name[0]))
+        return { from: need(name.join('\0'), () => around.openFiles(name[0], name[1])), qualifier: name };
       const tables = need(`tables in ${database}`, () => around.catalog.tableNames(database));
       const near = suggest(
         name[name.length - 1],

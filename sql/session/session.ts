@@ -10,6 +10,7 @@ import { SqlError, unsupported } from '../errors.ts';
 import { recorded } from '../execution/events.ts';
 import { Execution, fieldsOf, newPlacer } from '../execution/execution.ts';
 import { planTree, treeText } from '../execution/explain.ts';
+import { openFiles } from '../files/file-source.ts';
 import { newBinder } from '../functions/binder.ts';
 import type { Binder } from '../functions/table.ts';
 import { estimate } from '../optimizer/estimates.ts';
@@ -98,7 +99,17 @@ export class Session {
       if (cache && !cache.ready) unready.add(part);
       return cache?.ready;
     };
-    const named = await analyzeIn({ catalog: this.catalog, names: this.names, clock, cached, collect }, query);
+    const named = await analyzeIn(
+      {
+        catalog: this.catalog,
+        names: this.names,
+        clock,
+        cached,
+        collect,
+        openFiles: (format, path) => openFiles({ format, paths: [path], options: {} }, this),
+      },
+      query,
+    );
     if (unready.size === 0) return named;
     for (const part of unready) await this.prepareCache(part);
     return this.analyze(query, except);
@@ -199,7 +210,7 @@ export class Session {
     cache.ready = await cache.source.finally(() => (cache.source = undefined));
   }
 
-  private binder(): Binder {
+  binder(): Binder {
     return newBinder(
       { zone: this.zone, settings: this.settings, now: BigInt(Date.now()) * 1000n, database: this.catalog.current },
       ({ text }) => {

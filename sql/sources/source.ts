@@ -102,19 +102,45 @@ export interface FileRange {
   length: number;
 }
 
+/** What is wanted of some files. `all` is their schema, and `fields` some of that. */
+export interface FileRequest {
+  fields: Field[];
+  all: Field[];
+  filters: Filter[];
+  limit?: number;
+  options: Options;
+}
+
+/** What a format knows of some files from their footers. */
+export interface FileIndex {
+  statistics: Statistics;
+  /** The smallest ranges that can be read alone and may have wanted rows, in order, with the bytes that each costs. */
+  pieces(path: string, request: FileRequest): (FileRange & { cost: number })[];
+  /** One range for a run of pieces. */
+  join(pieces: FileRange[]): FileRange;
+}
+
+/** What working out a schema may use. */
+export interface InferenceTools {
+  settings: Settings;
+  zone: string;
+  /** Calls the format's `survey` for every range of the files, in tasks if they are large. */
+  survey(options: Options): Promise<unknown[]>;
+}
+
 /** A format of files. Listing, partition folders, splitting and commits are the same for all, and done elsewhere. */
 export interface FileFormat {
   /** With its dot, and any compression: `.snappy.orc`. */
   suffix(options: Options): string;
   splits(path: string, options: Options): boolean;
   /** On the driver. */
-  infer(files: FileStatus[], options: Options, settings: Settings): Promise<Field[]>;
-  /** In a task. `all` is the schema of the files, of which `fields` are wanted. The result is as a PartReader's. */
-  read(
-    range: FileRange,
-    what: { fields: Field[]; all: Field[]; filters: Filter[]; limit?: number; options: Options },
-    tools: TaskTools,
-  ): Promise<string>;
+  infer(files: FileStatus[], options: Options, settings: Settings, tools: InferenceTools): Promise<Field[]>;
+  survey?(range: FileRange, options: Options, tools: Pick<TaskTools, 'settings' | 'zone'>): Promise<unknown>;
+  /** On the driver, before any task runs: throws if the files are not what the options say, or gives better options. */
+  check?(files: FileStatus[], options: Options, settings: Settings): Promise<Options>;
+  index?(files: FileStatus[], fields: Field[], settings: Settings): Promise<FileIndex>;
+  /** In a task. The result is as a PartReader's. */
+  read(range: FileRange, request: FileRequest, tools: TaskTools): Promise<string>;
   /** In a task. Writes the rows of `query` to a new local file. */
   write(file: string, query: string, fields: Field[], options: Options, tools: TaskTools): Promise<void>;
 }
