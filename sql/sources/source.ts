@@ -1,4 +1,5 @@
 /** What the planner asks of anything that rows are read from or written to. */
+import type { DataChunk } from '@duckdb/node-bindings';
 import type { RddNode } from '../../driver/rdd/lineage.ts';
 import type { Settings } from '../../protocol/settings/settings.ts';
 import type { FileStatus } from '../../storage/file-system.ts';
@@ -49,6 +50,9 @@ export interface TaskTools {
   load(batches: Iterable<Batch> | AsyncIterable<Batch>, types: DataType[]): Promise<string>;
   /** The rows of a DuckDB query whose columns have these types. */
   batches(query: string, types: DataType[]): AsyncIterable<Batch>;
+  /** The same two, with DuckDB's own chunks. Each function fills an empty chunk and sets its size. */
+  loadChunks(fills: AsyncIterable<(chunk: DataChunk) => void>, types: DataType[]): Promise<string>;
+  chunks(query: string): AsyncIterable<DataChunk>;
   /** Gives the number of rows that it wrote. */
   run(statement: string): Promise<number>;
   /** Adds to a count, and the driver warns of the total: "3 " + `what`. */

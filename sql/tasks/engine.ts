@@ -105,7 +105,7 @@ export class Engine {
   }
 
   /** A stream that fails just ends, with no error. So the rows go into a table first, which can spill, and are counted. */
-  async *batches(query: string, types: DataType[]): AsyncGenerator<Batch> {
+  async *chunks(query: string): AsyncGenerator<duckdb.DataChunk> {
     const table = this.newTable();
     await this.run(`CREATE OR REPLACE TABLE ${table} AS ${query}`);
     let left = 0;
@@ -116,11 +116,16 @@ export class Engine {
     );
     while (left > 0) {
       const chunk = await this.call(() => duckdb.fetch_chunk(result));
-      const batch = chunk && batchOf(chunk, types);
-      if (!batch?.length) throw new SpindleError('SQL_ENGINE', `DuckDB ended a result with ${left} rows unread.`);
-      left -= batch.length;
-      yield batch;
+      const length = chunk ? duckdb.data_chunk_get_size(chunk) : 0;
+      if (!chunk || length === 0)
+        throw new SpindleError('SQL_ENGINE', `DuckDB ended a result with ${left} rows unread.`);
+      left -= length;
+      yield chunk;
     }
+  }
+
+  async *batches(query: string, types: DataType[]): AsyncGenerator<Batch> {
+    for await (const chunk of this.chunks(query)) yield batchOf(chunk, types);
   }
 
   private newTable(): string {
@@ -129,29 +134,37 @@ export class Engine {
     return table;
   }
 
-  /** Copies the batches into a table, which can spill, and lasts until the task ends. */
-  async load(batches: Iterable<Batch> | AsyncIterable<Batch>, given: DataType[]): Promise<string> {
-    const types = given.length > 0 ? given : [{ kind: 'boolean' } as const];
+  load(batches: Iterable<Batch> | AsyncIterable<Batch>, types: DataType[]): Promise<string> {
+    const most = duckdb.vector_size();
+    async function* fills() {
+      for await (const batch of batches) {
+        for (let start = 0; start < batch.length; start += most) {
+          yield (chunk: duckdb.DataChunk) => {
+            for (const [i, type] of types.entries())
+              writeVector(duckdb.data_chunk_get_vector(chunk, i), type, batch.columns[i].slice(start, start + most));
+            duckdb.data_chunk_set_size(chunk, Math.min(most, batch.length - start));
+          };
+        }
+      }
+    }
+    return this.loadChunks(fills(), types);
+  }
+
+  /** The rows go into a table, which can spill, and lasts until the task ends. */
+  async loadChunks(fills: AsyncIterable<(chunk: duckdb.DataChunk) => void>, given: DataType[]): Promise<string> {
+    const types = given.length > 0 ? given : [{ kind: 'tinyint' } as const];
     const table = this.newTable();
     await this.run(
       `CREATE OR REPLACE TABLE ${table} (${types.map((type, i) => `f${i} ${duckType(type)}`).join(', ')})`,
     );
     const appender = duckdb.appender_create(this.connection, null, table);
     const chunk = duckdb.create_data_chunk(types.map(logicalType));
-    const most = duckdb.vector_size();
     try {
-      for await (const batch of batches) {
+      for await (const fill of fills) {
         taskHost().throwIfKilled();
-        for (let start = 0; start < batch.length; start += most) {
-          const length = Math.min(most, batch.length - start);
-          duckdb.data_chunk_reset(chunk);
-          for (const [i, type] of types.entries()) {
-            const values = batch.columns[i]?.slice(start, start + length) ?? Array<Value>(length).fill(true);
-            writeVector(duckdb.data_chunk_get_vector(chunk, i), type, values);
-          }
-          duckdb.data_chunk_set_size(chunk, length);
-          duckdb.append_data_chunk(appender, chunk);
-        }
+        duckdb.data_chunk_reset(chunk);
+        fill(chunk);
+        duckdb.append_data_chunk(appender, chunk);
       }
     } finally {
       duckdb.appender_close_sync(appender);

@@ -81,6 +81,8 @@ export async function* runFragment(
     zone: stage.zone,
     load: (batches, types) => engine.load(batches, types),
     batches: (query, types) => engine.batches(query, types),
+    loadChunks: (fills, types) => engine.loadChunks(fills, types),
+    chunks: (query) => engine.chunks(query),
     run: (statement) => engine.run(statement),
     count: (what, amount = 1) => void note.counts.set(what, (note.counts.get(what) ?? 0) + amount),
   };

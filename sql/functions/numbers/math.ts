@@ -1,6 +1,6 @@
 import { SqlError } from '../../errors.ts';
 import { literal } from '../../plan/expressions.ts';
-import { BIGINT, DOUBLE, STRING } from '../../types/data-type.ts';
+import { BIGINT, BINARY, DOUBLE, STRING } from '../../types/data-type.ts';
 import { scalar } from '../table.ts';
 
 /** DuckDB raises an error outside a function's domain, where Spark gives NaN or NULL. So most of these run in JavaScript. */
@@ -117,3 +117,16 @@ scalar(
     js: () => bucket,
   })),
 );
+
+scalar(
+  'hex',
+  { takes: 'bigint', returns: STRING, sql: ([value]) => `hex(${value})` },
+  { takes: 'binary', returns: STRING, sql: ([value]) => `hex(${value})` },
+  { takes: 'string', returns: STRING, sql: ([value]) => `hex(${value})` },
+);
+scalar('unhex', {
+  takes: 'string',
+  returns: BINARY,
+  js: () => (digits: string) =>
+    /^[\da-f]*$/i.test(digits) ? Buffer.from(digits.length % 2 ? `0${digits}` : digits, 'hex') : null,
+});
