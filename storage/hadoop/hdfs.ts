@@ -66,7 +66,7 @@ export class Hdfs implements FileSystem {
     });
     const parent = this.root + innerPath(folder).replace(/\/$/, '');
     return FileStatuses.FileStatus.map((each) => {
-      if (each.pathSuffix === '') throw new SpindleError('ENOTDIR', `${folder} is a file, not a folder.`);
+      if (each.pathSuffix === '') throw notAFolder(folder);
       return statusOf(`${parent}/${each.pathSuffix}`, each);
     });
   }
@@ -141,6 +141,8 @@ export class Hdfs implements FileSystem {
   }
 
   async removeIfEmpty(folder: string): Promise<void> {
+    // HDFS would delete a file too.
+    if ((await this.status(folder))?.isDirectory === false) throw notAFolder(folder);
     await this.web.json('DELETE', folder, { op: 'DELETE', recursive: false });
   }
 
@@ -176,6 +178,8 @@ export class Hdfs implements FileSystem {
     }
   }
 }
+
+const notAFolder = (path: string) => new SpindleError('ENOTDIR', `${path} is a file, not a folder.`);
 
 const lostDataNode = (cause: unknown, path: string) =>
   new SpindleError(

@@ -76,6 +76,17 @@ describe.each([
     expect(await fs.status(folder)).toBeUndefined();
   });
 
+  test('removeIfEmpty removes an empty folder, and nothing else', async () => {
+    const folder = freshFolder();
+    const fs = open(folder);
+    await fs.write(`${folder}/file`, bytesOf('x'));
+    await fs.makeFolder(`${folder}/empty`);
+    for (const name of ['empty', 'none']) await fs.removeIfEmpty(`${folder}/${name}`);
+    await expect(fs.removeIfEmpty(folder)).rejects.toThrow(/(not|non) empty/);
+    await expect(fs.removeIfEmpty(`${folder}/file`)).rejects.toMatchObject({ code: 'ENOTDIR' });
+    expect((await fs.list(folder)).map(({ path }) => path)).toEqual([`${folder}/file`]);
+  });
+
   test('globs and lists find files, and skip hidden ones', async () => {
     const folder = freshFolder();
     const fs = open(folder);
