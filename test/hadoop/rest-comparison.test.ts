@@ -12,5 +12,10 @@ test('x', async () => {
   writeFileSync('/tmp/hadoop-replies.json', JSON.stringify(theirs, null, 1));
   const ours = await tour(own, rm.url, { authorization: `Bearer ${own.token}` });
   const d = differences(theirs, ours);
-  writeFileSync('/tmp/hadoop-diff.txt', Object.entries(d).map(([k, v]) => `## ${k}\n${[...v].join('\n')}`).join('\n'));
+  writeFileSync(
+    '/tmp/hadoop-diff.txt',
+    Object.entries(d)
+      .map(([k, v]) => `## ${k}\n${[...v].join('\n')}`)
+      .join('\n'),
+  );
 });

@@ -12,7 +12,11 @@ export async function tour(box, url, headers) {
     const [method, path] = request.split(' ');
     const reply = await fetch(`${url}/ws/v1/cluster${path}${path.includes('?') ? '&' : '?'}user.name=${USER}`, {
       method,
-      headers: { ...headers, accept: 'application/json', ...(method !== 'GET' && { 'content-type': 'application/json' }) },
+      headers: {
+        ...headers,
+        accept: 'application/json',
+        ...(method !== 'GET' && { 'content-type': 'application/json' }),
+      },
       body: JSON.stringify(body),
     });
     const text = await reply.text();
@@ -124,7 +128,8 @@ export function differences(theirs, ours) {
         found.types.push(`${request}: ${path} is ${type} from Hadoop, ${our.get(path)} from Spindle`);
       if (!our.has(path) && our.get(parentOf(path)) === 'object') found.missing.add(path);
     }
-    for (const path of our.keys()) if (!their.has(path) && their.get(parentOf(path)) === 'object') found.added.add(path);
+    for (const path of our.keys())
+      if (!their.has(path) && their.get(parentOf(path)) === 'object') found.added.add(path);
   }
   return found;
 }
