@@ -20,7 +20,6 @@ export interface AllocatorOutput {
 export class Allocator {
   private wanted = 0;
   private granted = 0;
-  private launched = 0;
   private failures = 0;
   /** Executor ids by container id. */
   private readonly executors = new Map<string, string>();
@@ -30,6 +29,7 @@ export class Allocator {
   constructor(
     private readonly needs: ExecutorNeeds,
     private readonly output: AllocatorOutput,
+    private launched = 0,
   ) {}
 
   position(): Omit<Position, 'progress'> {

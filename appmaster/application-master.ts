@@ -18,12 +18,10 @@ import { BUILD, containerCommand, toEnv } from '../protocol/runtime.ts';
 import { Settings } from '../protocol/settings/settings.ts';
 import { SHUFFLE_SERVICE } from '../protocol/yarn.ts';
 import { Allocator } from './allocator.ts';
+import { clientGone } from './client-watch.ts';
 import type { ClusterLink, ClusterListener } from './cluster-link.ts';
 import { runDriver } from './driver-process.ts';
 import { createUiProxy } from './ui-proxy.ts';
-
-/** How long a client-mode AM waits for its driver to connect. */
-const DRIVER_WAIT_MS = 30_000;
 
 /** The container that the AM runs in. */
 export interface MasterContainer extends ContainerLocation {
@@ -48,6 +46,7 @@ export class ApplicationMaster implements ClusterListener {
   private readonly settings: Settings;
   private readonly owner: { applicationId: string; attempt: number };
   private session: Session | undefined;
+  private readonly greeted = new AbortController();
   private progress = 0;
   private waiting = '';
   private notice = '';
@@ -81,13 +80,12 @@ export class ApplicationMaster implements ClusterListener {
       this,
     );
 
-    const { program, build } = this.spec;
+    const { program, client, build } = this.spec;
     if (build !== BUILD.id) {
       const diagnostics = `The cluster runs Spindle ${BUILD.version} (build ${BUILD.id}), and the application was submitted by build ${build}. Use one build for both: restart the cluster, or submit with its Spindle.`;
       this.settle({ finalStatus: 'FAILED', diagnostics });
-    } else if (!program) {
-      const diagnostics = 'The driver never connected. It was stopped, or it cannot reach this node.';
-      setTimeout(() => this.session || this.settle({ finalStatus: 'FAILED', diagnostics }), DRIVER_WAIT_MS);
+    } else if (client) {
+      void clientGone(client, this.greeted.signal).then((verdict) => verdict && this.settle(verdict));
     }
     const ending = program && build === BUILD.id ? Promise.race([settled, this.drive(program, rpcPort)]) : settled;
     const [finish] = await Promise.all([ending, registered]);
@@ -194,22 +192,28 @@ export class ApplicationMaster implements ClusterListener {
       channel.send({ type: 'fatal', code: 'SECOND_CONTEXT', message });
       return;
     }
-    const allocator = new Allocator(hello.executor, {
-      tell: (message) => this.tell(message),
-      launch: (executorId, grant) => {
-        this.launch(executorId, grant, hello).catch((error) => {
-          const reason = `It could not be started: ${messageOf(error)}`;
-          this.tell({ type: 'executor-exited', executorId, reason, causedByApplication: false });
-          allocator.release([executorId], reason);
-          this.link.positionChanged();
-        });
+    const allocator = new Allocator(
+      hello.executor,
+      {
+        tell: (message) => this.tell(message),
+        launch: (executorId, grant) => {
+          this.launch(executorId, grant, hello).catch((error) => {
+            const reason = `It could not be started: ${messageOf(error)}`;
+            this.tell({ type: 'executor-exited', executorId, reason, causedByApplication: false });
+            allocator.release([executorId], reason);
+            this.link.positionChanged();
+          });
+        },
       },
-    });
+      hello.launched,
+    );
+    this.greeted.abort();
     this.session = { channel, hello, allocator };
   }
 
   private async launch(id: string, grant: Grant, { driver, executor }: Hello): Promise<void> {
     this.log(`Starting executor ${id} in ${grant.id} on ${grant.nodeId}.`);
+    this.session?.channel.send({ type: 'executor-launched', executorId: id });
     const { link } = this;
     const { secret, build, executorResources } = this.spec;
     const spec: ExecutorSpec = {

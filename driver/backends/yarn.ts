@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import type { ModuleRoot } from '../../core/closure/modules.ts';
 import { type MemoryPlan, planMemory } from '../../core/memory-plan.ts';
 import { newSecret } from '../../protocol/auth.ts';
-import { type Channel, channelServer, connectChannel } from '../../protocol/channel.ts';
+import { channelServer, connectChannel } from '../../protocol/channel.ts';
 import { SpindleError } from '../../protocol/errors.ts';
 import { type Address, listen } from '../../protocol/listen.ts';
 import {
@@ -14,13 +14,17 @@ import {
   type Verdict,
 } from '../../protocol/messages/application.ts';
 import type { Settings } from '../../protocol/settings/settings.ts';
-import type { ClientMode } from '../cluster/client-mode.ts';
+import type { ClientMode, MasterChannel } from '../cluster/client-mode.ts';
 import { say } from '../events/terminal.ts';
 import { launchedWith } from '../process/launch.ts';
 import { localFilesFolder, placeFiles } from '../shipping/files.ts';
 import { packagesOfThisProgram, rootsOf } from '../shipping/packages.ts';
 import { type Backend, type BackendListener, driverAddresses, executorResources } from './backend.ts';
 import { allocationRules, initialExecutors } from './executor-count.ts';
+
+type Introduction = Omit<Extract<DriverToMaster, { type: 'hello' }>, 'type' | 'launched'>;
+
+const MASTER_LOST = 'Its ApplicationMaster was lost.';
 
 /** Executors in containers, through an ApplicationMaster: the one that started this driver, or one that it submits. */
 export class YarnBackend implements Backend {
@@ -41,7 +45,9 @@ export class YarnBackend implements Backend {
   private wanted: number;
   private server: Server | undefined;
   private client: ClientMode | undefined;
-  private master: Channel<MasterToDriver, DriverToMaster> | undefined;
+  private master: MasterChannel | undefined;
+  /** The last executor id that any attempt has used. */
+  private launched = 0;
 
   constructor(private readonly settings: Settings) {
     const { container } = this;
@@ -66,29 +72,14 @@ export class YarnBackend implements Backend {
 
   async start(listener: BackendListener, uiUrl: Promise<string | undefined>): Promise<void> {
     const { settings, container } = this;
-    if (container) listener.identified({ id: container.applicationId, attempt: container.attempt });
+    if (container)
+      listener.identified({ id: container.applicationId, attempt: container.attempt, driverLogs: container.logUrls });
     const unpacked = container ?? placeFiles(settings);
     this.server = channelServer(this.secret, listener.connected).unref();
     const { host, bind } = await this.addresses;
     const address = { host: bind, port: settings.get('spark.driver.port') };
     const [port] = await Promise.all([listen(this.server, address, 'driver', 'spark.driver.port'), unpacked]);
 
-    const master: NonNullable<typeof this.master> = await connectChannel(
-      container?.address ?? (await this.submit(listener)),
-      this.secret,
-      'ApplicationMaster',
-    );
-    this.master = master;
-    master.hold(false);
-    master.receive(
-      (message) => {
-        if (message.type === 'executor-exited')
-          listener.executorExited(message.executorId, message.reason, message.causedByApplication);
-        else if (message.type === 'fatal') listener.failed(new SpindleError(message.code, message.message));
-        else if (message.reason) say(`Some executors are waiting. ${message.reason}`);
-      },
-      () => void this.masterGone(listener),
-    );
     const executor = {
       resources: executorResources(settings),
       // A SQL fragment holds one of libuv's threads while it runs.
@@ -97,8 +88,11 @@ export class YarnBackend implements Backend {
         settings.get('spark.executor.maxNumFailures') ??
         Math.max(3, 2 * Math.min(this.allocation?.max ?? this.executors, 2 ** 20)),
     };
-    master.send({ type: 'hello', driver: { host, port }, uiUrl: await uiUrl, executor });
-    master.send({ type: 'want', executors: this.wanted });
+    const driver = { host, port };
+    const master: MasterChannel = container
+      ? await connectChannel(container.address, this.secret, 'ApplicationMaster')
+      : await this.submit(listener, driver);
+    this.greet(master, { driver, uiUrl: await uiUrl, executor }, listener);
   }
 
   want(executors: number): void {
@@ -115,6 +109,7 @@ export class YarnBackend implements Backend {
   }
 
   async stop(): Promise<void> {
+    this.wanted = 0;
     this.master?.send({ type: 'stopped' });
     this.master?.flush();
     this.server?.close();
@@ -128,17 +123,49 @@ export class YarnBackend implements Backend {
     this.master?.close();
   }
 
-  private async submit(listener: BackendListener): Promise<Address> {
+  private async submit(listener: BackendListener, address: Address): Promise<MasterChannel> {
     const { ClientMode } = await import('../cluster/client-mode.ts');
-    this.client = new ClientMode(this.settings, this.secret, this.packages, this.givingUp.signal);
+    const { settings, secret, packages } = this;
+    this.client = new ClientMode({ settings, secret, packages, address }, this.givingUp.signal);
     listener.identified({ id: await this.client.submitted });
-    return this.client.masterAddress();
+    return this.client.nextMaster();
   }
 
-  private async masterGone(listener: BackendListener): Promise<void> {
-    if (this.givingUp.signal.aborted) return;
-    listener.failed(
-      new SpindleError('APPLICATION_ENDED', (await this.client?.whyEnded()) ?? 'The ApplicationMaster has gone.'),
-    );
+  private greet(master: MasterChannel, introduction: Introduction, listener: BackendListener): void {
+    const earlier = this.launched;
+    const lost = () => {
+      stopLooking?.();
+      if (this.master !== master || this.givingUp.signal.aborted) return;
+      this.master = undefined;
+      master.close();
+      listener.executorsLost(MASTER_LOST);
+      // Some may not have registered yet.
+      for (let id = earlier + 1; id <= this.launched; id++) listener.executorExited(String(id), MASTER_LOST, false);
+      this.replaceMaster(introduction, listener).catch(
+        (error) => this.givingUp.signal.aborted || listener.failed(error),
+      );
+    };
+    const stopLooking = this.client?.whenReplaced(lost);
+    this.master = master;
+    master.hold(false);
+    master.receive((message) => this.master === master && this.hear(message, listener), lost);
+    master.send({ type: 'hello', ...introduction, launched: this.launched });
+    master.send({ type: 'want', executors: this.wanted });
+  }
+
+  private hear(message: MasterToDriver, listener: BackendListener): void {
+    if (message.type === 'executor-launched') this.launched = Number(message.executorId);
+    else if (message.type === 'executor-exited')
+      listener.executorExited(message.executorId, message.reason, message.causedByApplication);
+    else if (message.type === 'fatal') listener.failed(new SpindleError(message.code, message.message));
+    else if (message.reason) say(`Some executors are waiting. ${message.reason}`);
+  }
+
+  /** A client-mode driver outlives its AM, and carries on with the next attempt's. */
+  private async replaceMaster(introduction: Introduction, listener: BackendListener): Promise<void> {
+    if (!this.client) throw new SpindleError('APPLICATION_ENDED', 'The ApplicationMaster has gone.');
+    const master = await this.client.nextMaster();
+    say('The ApplicationMaster was lost, with its executors. The application goes on in a new attempt.');
+    this.greet(master, introduction, listener);
   }
 }

@@ -1,6 +1,7 @@
 import { planMemory } from '../../core/memory-plan.ts';
 import { codeOf, messageOf, SpindleError } from '../../protocol/errors.ts';
 import { Home } from '../../protocol/home.ts';
+import type { Address } from '../../protocol/listen.ts';
 import { MASTER_ENV, type MasterSpec, RUNTIME_LINK, type UserProgram } from '../../protocol/messages/application.ts';
 import { fits, formatResources, type Resources } from '../../protocol/resources.ts';
 import { BUILD, containerCommand, toEnv } from '../../protocol/runtime.ts';
@@ -18,6 +19,8 @@ export interface ApplicationRequest {
   cargo: Cargo;
   /** Cluster mode: what the AM is to run. */
   program?: UserProgram;
+  /** Client mode: where the driver listens. */
+  client?: Address;
 }
 
 export const importsSql = (bundle: string): boolean => bundle.includes(`${RUNTIME_LINK}/sql.js`);
@@ -43,7 +46,7 @@ const masterMemory = ({ rm }: Cluster, settings: Settings) =>
 /** Submits an ApplicationMaster, and gives the application's id. */
 export async function submitApplication(
   cluster: Cluster,
-  { settings, secret, cargo, program }: ApplicationRequest,
+  { settings, secret, cargo, program, client }: ApplicationRequest,
 ): Promise<string> {
   const { rm } = cluster;
   planMemory(settings.get('spark.executor.memory'), settings.get('spark.executor.cores'), settings);
@@ -77,7 +80,7 @@ export async function submitApplication(
     'spark.eventLog.dir': folder,
     ...(address && { 'spark.yarn.historyServer.address': address }),
   };
-  const spec: MasterSpec = { build: BUILD.id, secret, properties, executorResources: shared, program };
+  const spec: MasterSpec = { build: BUILD.id, secret, properties, executorResources: shared, program, client };
   const queue = settings.get('spark.yarn.queue');
   await rm.submit({
     'application-id': id,
@@ -86,8 +89,7 @@ export async function submitApplication(
     'application-tags': { tag: settings.get('spark.yarn.tags') },
     queue,
     priority: settings.get('spark.yarn.priority'),
-    // A client-mode driver cannot be started again, so neither is its AM.
-    'max-app-attempts': program ? settings.get('spark.yarn.maxAppAttempts') : 1,
+    'max-app-attempts': settings.get('spark.yarn.maxAppAttempts'),
     resource,
     // Our RM starts an AM only where an executor still fits.
     ...(rm.kind === 'spindle' && { 'spindle-executor-resource': executorResources(settings) }),

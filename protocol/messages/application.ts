@@ -40,6 +40,8 @@ export interface MasterSpec {
   executorResources: Record<string, LocalResource>;
   /** Present in cluster mode. */
   program?: UserProgram;
+  /** Present in client mode: where the driver listens. */
+  client?: Address;
 }
 
 export interface DriverSpec {
@@ -48,7 +50,15 @@ export interface DriverSpec {
   /** Client mode: the npm packages that the bundle imports, by name, with their folders. */
   packages?: Record<string, string>;
   /** Cluster mode: the AM that started this driver. */
-  master?: { address: Address; secret: string; applicationId: string; attempt: number; folder: string; logDir: string };
+  master?: {
+    address: Address;
+    secret: string;
+    applicationId: string;
+    attempt: number;
+    folder: string;
+    logDir: string;
+    logUrls: Record<string, string>;
+  };
 }
 
 export interface ExecutorSpec {
@@ -76,7 +86,8 @@ export interface Verdict {
 }
 
 export type DriverToMaster =
-  | { type: 'hello'; driver: Address; uiUrl?: string; executor: ExecutorNeeds }
+  /** `launched` counts the executors of earlier attempts, whose ids are taken. */
+  | { type: 'hello'; driver: Address; uiUrl?: string; executor: ExecutorNeeds; launched: number }
   /** The number of executors wanted now. Lowering it cancels asks; only `release` stops running executors. */
   | { type: 'want'; executors: number }
   | { type: 'release'; executorIds: string[]; failure?: string }
@@ -86,6 +97,8 @@ export type DriverToMaster =
   | { type: 'finish'; verdict: Verdict };
 
 export type MasterToDriver =
+  /** Sent before the executor is started. Ids count up from 1. */
+  | { type: 'executor-launched'; executorId: string }
   | { type: 'executor-exited'; executorId: string; reason: string; causedByApplication: boolean }
   /** Why some executors are not granted. Empty once all are. */
   | { type: 'waiting'; reason: string }
