@@ -1,7 +1,7 @@
 /** Turns a parsed query into a plan. */
 import { located, SqlError, unsupported } from '../errors.ts';
-import { callOf, type Query, type Syntax } from '../parser/syntax.ts';
-import { conjuncts, contains, mapKeys } from '../plan/expressions.ts';
+import { callOf, type KnownColumn, type Query, type Syntax } from '../parser/syntax.ts';
+import { conjuncts, contains, keyOf, mapKeys } from '../plan/expressions.ts';
 import type { Expression, Named, Plan } from '../plan/plan.ts';
 import { filtered, withColumns } from '../plan/plans.ts';
 import { BIGINT, DOUBLE, typeSql } from '../types/data-type.ts';
@@ -73,6 +73,8 @@ function visit(query: Query, context: Context): Relation {
     }
     case 'select':
       return analyzeSelect(query, input(query), context);
+    case 'reshape':
+      return reshape(query, input(query), context);
     case 'join':
       return analyzeJoin(query, context);
     case 'set':
@@ -131,6 +133,19 @@ function visit(query: Query, context: Context): Relation {
 function above(from: Relation, syntax: Syntax, context: Context): Expression {
   const layers = () => [from.entries, ...(from.beneath ?? [])];
   return from.afterGrouping?.(syntax) ?? new Resolver(context, { entries: from.entries, layers }).resolve(syntax);
+}
+
+function reshape(query: Of<'reshape'>, from: Relation, context: Context): Relation {
+  const resolver = new Resolver(context, from);
+  const known = visible(from.entries).map(
+    ({ name, value }, index): KnownColumn => ({
+      name,
+      type: value.type,
+      syntax: { kind: 'position', index },
+      is: (other) => keyOf(resolver.resolve(other)) === keyOf(value),
+    }),
+  );
+  return analyzeSelect({ kind: 'select', from: query.from, items: query.items(known) }, from, context);
 }
 
 function filter(from: Relation, syntax: Syntax, context: Context): Relation {

@@ -83,7 +83,9 @@ export class Grouping {
   private bits(name: string, args: Expression[]): Expression {
     const { mask, keys } = this;
     if (!mask) throw needsGroupingSets();
-    const places = args.map((arg) => keys.findIndex((key) => keyOf(key) === keyOf(arg)));
+    const places = args.map((arg) =>
+      keys.findIndex((key, i) => [key, this.plan.keys[i]].some((each) => keyOf(each) === keyOf(arg))),
+    );
     if (name === 'grouping_id' && (args.length === 0 || String(places) === String([...keys.keys()]))) return mask;
     if (name === 'grouping_id' || places.length !== 1 || places[0] < 0)
       throw new SqlError(

@@ -15,7 +15,7 @@ import {
   text,
 } from '../plan/expressions.ts';
 import type { Expression, Plan, SortKey, Subquery } from '../plan/plan.ts';
-import { columnsIn, filtered, withColumns } from '../plan/plans.ts';
+import { columnsIn, filtered, freeIn, withColumns } from '../plan/plans.ts';
 import { parseLocal, parseValue } from '../runtime/parse-value.ts';
 import { isOrderable } from '../types/coercion.ts';
 import { BOOLEAN, type DataType, isDatetime, TIMESTAMP_NTZ, typeSql } from '../types/data-type.ts';
@@ -99,6 +99,7 @@ export class Resolver {
   /** An item of a select list or of a struct: the columns that a star stands for, or one value with its name. */
   items(syntax: Syntax): Entry<Expression>[] {
     if (syntax.kind === 'star') return located(syntax.place, () => this.star(syntax));
+    if (syntax.kind === 'position') return [visible(this.scope.entries)[syntax.index]];
     const value = this.resolve(syntax.kind === 'alias' ? syntax.value : syntax);
     if (syntax.kind === 'alias') return [{ name: syntax.names[0], value }];
     let named: Syntax = syntax;
@@ -152,6 +153,8 @@ export class Resolver {
         return this.typed(syntax.text, syntax.type);
       case 'name':
         return this.name(syntax.parts, syntax.origin);
+      case 'position':
+        return visible(this.scope.entries)[syntax.index].value;
       case 'call':
         return resolveCall(syntax, this);
       case 'cast': {
@@ -253,7 +256,7 @@ export class Resolver {
     return without(found, except);
   }
 
-  private subquery({ test, query, values }: Extract<Syntax, { kind: 'subquery' }>): Expression {
+  private subquery({ test, query, values, source }: Extract<Syntax, { kind: 'subquery' }>): Expression {
     const { context, binder } = this;
     if (this.variables.length > 0)
       throw new SqlError(
@@ -271,10 +274,16 @@ export class Resolver {
       text: 'exists()',
       ...rest,
     });
-    if (test === 'exists') return make(test, relation.plan);
+    const identity = `${source.toLowerCase().replace(/\s+/g, ' ')} ${source.match(/'[^']*'|"[^"]*"/g)} ${freeIn(relation.plan).map(({ id }) => id)}`;
+    if (test === 'exists') return make(test, relation.plan, { identity });
     if (test === 'scalar') {
       if (columns.length === 1)
-        return make(test, relation.plan, { column: columns[0], type: columns[0].type, text: 'scalarsubquery()' });
+        return make(test, relation.plan, {
+          column: columns[0],
+          type: columns[0].type,
+          text: 'scalarsubquery()',
+          identity,
+        });
       const code = 'INVALID_SUBQUERY_EXPRESSION.SCALAR_SUBQUERY_RETURN_MORE_THAN_ONE_OUTPUT_COLUMN';
       throw new SqlError(code, `A subquery that is a value must have one column, not ${columns.length}.`);
     }
@@ -293,7 +302,7 @@ export class Resolver {
       relation.plan,
       pairs.map(([, inner]) => inner),
     );
-    if (pairs.length === 1) return make(test, plan, { column: listed[0], args: [pairs[0][0]], text: name });
+    if (pairs.length === 1) return make(test, plan, { column: listed[0], args: [pairs[0][0]], text: name, identity });
     const equal = pairs.map(([outer], i) => binder.call('=', outer, listed[i]));
     const possible = equal.map((each) => binder.call('not', binder.call('<=>', each, FALSE)));
     const tests = [equal, possible].map((conditions) => make('exists', filtered(plan, conditions)));

@@ -1,10 +1,11 @@
 /** A select list, with its GROUP BY and HAVING. */
 import { located, SqlError } from '../errors.ts';
 import { fieldAt, fieldsOf } from '../functions/collections/structs.ts';
-import type { GroupingSyntax, SelectQuery, Syntax } from '../parser/syntax.ts';
+import { type GroupingSyntax, nameOf, type SelectQuery, type Syntax } from '../parser/syntax.ts';
 import { contains, isCall, isGroupAggregate, isVolatile, isWindowed, newColumn } from '../plan/expressions.ts';
 import type { Expression, Generator, Plan } from '../plan/plan.ts';
 import { filtered, idsOf, outputOf, withColumns } from '../plan/plans.ts';
+import { BOOLEAN } from '../types/data-type.ts';
 import { needsGroupingSets } from './calls.ts';
 import { Grouping, isOwnAggregate } from './grouping.ts';
 import { Resolver } from './resolver.ts';
@@ -31,7 +32,33 @@ export function ordinal(syntax: Syntax, count: number, clause: 'GROUP' | 'ORDER'
 export const isAll = (syntax: Syntax, entries: Entry<Expression>[]): boolean =>
   syntax.kind === 'name' && syntax.parts.join('.').toUpperCase() === 'ALL' && !findEntry(entries, syntax.parts);
 
-export function analyzeSelect(query: SelectQuery, from: Relation, context: Context): Relation {
+/** `window(…)` among the keys makes a column named `window`, and for sliding windows a row for each. */
+function withTimeWindow(query: SelectQuery, from: Relation, context: Context): [SelectQuery, Relation] {
+  const call = query.groupBy?.factors.flat(2).find((key) => key.kind === 'call' && key.name.toLowerCase() === 'window');
+  if (!call || !query.groupBy) return [query, from];
+  const value = new Resolver(context, from).resolve(call);
+  const generated = value.kind === 'generator' ? generate(from.plan, value, []) : undefined;
+  const { plan, columns } = withColumns(generated?.plan ?? from.plan, [generated?.entries[0].value ?? value]);
+  const withoutPlaces = (syntax: Syntax) =>
+    JSON.stringify(syntax, (key, each) =>
+      key === 'place' ? undefined : typeof each === 'bigint' ? String(each) : each,
+    );
+  const named = (syntax: Syntax): Syntax => {
+    if (syntax.kind === 'alias') return { ...syntax, value: named(syntax.value) };
+    return syntax.kind === 'call' && withoutPlaces(syntax) === withoutPlaces(call) ? nameOf('window') : syntax;
+  };
+  const groupBy = { ...query.groupBy, factors: query.groupBy.factors.map((sets) => sets.map((set) => set.map(named))) };
+  return [
+    { ...query, groupBy, items: query.items.map(named) },
+    {
+      plan: filtered(plan, [context.host.binder.call('isnotnull', columns[0])]),
+      entries: [...from.entries, { name: 'window', value: columns[0] }],
+    },
+  ];
+}
+
+export function analyzeSelect(given: SelectQuery, input: Relation, context: Context): Relation {
+  const [query, from] = withTimeWindow(given, input, context);
   const { binder } = context.host;
   const { windows } = query;
   let { plan } = from;
@@ -74,7 +101,7 @@ export function analyzeSelect(query: SelectQuery, from: Relation, context: Conte
       const named = contains(condition, isWindowed);
       if (named && !values.some((value) => contains(value, isWindowed)))
         throw new SqlError('UNSUPPORTED_EXPR_FOR_OPERATOR', 'HAVING cannot hold a window function.', having.place);
-      plan = filtered(named ? lifted.plan : plan, [resolver.asCondition(lifted.values[values.length], having)]);
+      plan = filtered(named ? lifted.plan : plan, [binder.cast(lifted.values[values.length], BOOLEAN)]);
       if (named) values = lifted.values.slice(0, -1);
     }
   } else if (
@@ -120,9 +147,9 @@ function resolveGrouping(
       keys: items.map(({ value }) => value).filter((value) => !aggregates(value) && !contains(value, isWindowed)),
     };
 
-  const byName = settings.get('spark.sql.groupByAliases')
-    ? resolver
-    : new Resolver(resolver.context, { entries: resolver.scope.entries });
+  const { entries } = resolver.scope;
+  const aliases = query.ordinals && settings.get('spark.sql.groupByAliases') ? items.map((item) => [item]) : [];
+  const byName = new Resolver(resolver.context, { entries, layers: () => [entries, ...aliases] });
   const resolved = new Map<Syntax, Expression>();
   for (const syntax of [...listed, ...all]) {
     const position =

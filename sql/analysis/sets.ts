@@ -4,12 +4,21 @@ import { ANY_VALUE } from '../functions/aggregates/basic.ts';
 import { navigating } from '../functions/aggregates/windows.ts';
 import { fieldAt, tuple } from '../functions/collections/structs.ts';
 import type { Query } from '../parser/syntax.ts';
-import { distinctBy, newColumn } from '../plan/expressions.ts';
-import type { Aggregate, Column, Plan } from '../plan/plan.ts';
+import { distinctBy, literal, newColumn } from '../plan/expressions.ts';
+import type { Aggregate, Column, Expression, Plan } from '../plan/plan.ts';
 import { withColumns } from '../plan/plans.ts';
-import { widerType } from '../types/coercion.ts';
-import { BIGINT, containsType, typeSql } from '../types/data-type.ts';
-import { type Context, entriesFor, type Relation, sameName, unresolved, visible } from './scope.ts';
+import { namedLike, widerType } from '../types/coercion.ts';
+import { BIGINT, containsType, typeSql, VOID } from '../types/data-type.ts';
+import {
+  type Context,
+  type Entry,
+  entriesFor,
+  findEntry,
+  type Relation,
+  sameName,
+  unresolved,
+  visible,
+} from './scope.ts';
 
 function distinctRows(input: Plan, columns: Column[]): Plan {
   const map = columns.find(({ type }) => containsType(type, ({ kind }) => kind === 'map'));
@@ -68,10 +77,23 @@ function numbered({ plan, columns }: { plan: Plan; columns: Column[] }) {
   };
 }
 
+/** Both sides with the first's columns, and then any that only the second has. What a side lacks is NULL. */
+function alignedByName(sides: Entry[][], allowsMissing: boolean): Entry<Expression>[][] {
+  const names = sides.flat().filter(({ name }, i, all) => all.findIndex((other) => sameName(other.name, name)) === i);
+  return sides.map((entries) =>
+    names.map(({ name }) => {
+      const found = findEntry(entries, [name])?.entry;
+      if (!found && !allowsMissing) throw unresolved([name], entries);
+      return found ?? { name, value: literal(null, VOID) };
+    }),
+  );
+}
+
 export function analyzeSet({ operator, all, ...query }: Extract<Query, { kind: 'set' }>, context: Context): Relation {
   const { binder } = context.host;
   const relations = [query.left, query.right].map((side) => context.analyze(side, context));
-  const [first, second] = relations.map(({ entries }) => visible(entries));
+  const given = relations.map(({ entries }) => visible(entries));
+  const [first, second] = query.byName ? alignedByName(given, query.byName === 'any') : given;
   if (first.length !== second.length)
     throw new SqlError(
       'NUM_COLUMNS_MISMATCH',
@@ -79,7 +101,7 @@ export function analyzeSet({ operator, all, ...query }: Extract<Query, { kind: '
     );
   const types = first.map(({ value }, i) => {
     const other = second[i].value.type;
-    const type = widerType(value.type, other);
+    const type = widerType(value.type, namedLike(other, value.type));
     if (type) return type;
     throw new SqlError(
       'INCOMPATIBLE_COLUMN_TYPE',

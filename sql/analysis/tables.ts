@@ -17,7 +17,7 @@ import { generate } from './select.ts';
 export function scanOf(source: Source): Relation {
   const columns = source.fields.map((field) => ({
     field,
-    column: { ...newColumn(field.name, field.type), required: field.nullable === false },
+    column: { ...newColumn(field.name, field.type), required: field.nullable === false, charLength: field.charLength },
   }));
   return {
     plan: { kind: 'scan', source, columns, filters: [] },

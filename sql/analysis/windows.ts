@@ -62,7 +62,11 @@ function resolveBound(bound: BoundSyntax, unit: string, over: Window, resolver: 
     if (isNumeric(type) && (isNumeric(offset.type) || offset.type.kind === 'string')) {
       offset = binder.cast(binder.cast(offset, type), isIntegral(type) ? BIGINT : type);
       key.by = binder.cast(key.by, offset.type);
-    } else if (isDatetime(type) && isAnsiInterval(offset.type)) {
+    } else if (
+      isDatetime(type) &&
+      'to' in offset.type &&
+      (type.kind !== 'date' || ['year', 'month', 'day'].includes(offset.type.to))
+    ) {
       if (type.kind === 'date' || offset.type.kind === 'year-month') key.by = binder.cast(key.by, TIMESTAMP_NTZ);
     } else if (
       !(type.kind === 'date' && offset.type.kind === 'int') &&

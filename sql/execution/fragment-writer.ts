@@ -18,6 +18,7 @@ import type {
   Window,
   Writer,
 } from '../plan/plan.ts';
+import { freeIn } from '../plan/plans.ts';
 import { sortable } from '../runtime/compare.ts';
 import { duckCast, duckLiteral, duckType } from '../runtime/duck-sql.ts';
 import type { Scan } from '../sources/source.ts';
@@ -174,6 +175,14 @@ export class FragmentWriter implements Writer {
     const [left, right] = [join.left, join.right].map((side) =>
       this.query(side, partitionsOf(side) === 1 ? 0 : partition),
     );
+    // Inside a correlated subquery, DuckDB takes these joins only in another form.
+    if (join.type !== 'inner' && join.type !== 'full' && !join.lateral && freeIn(join).length > 0) {
+      const [kept, other] = join.type === 'right' ? [right, left] : [left, right];
+      const matches = `(SELECT * FROM (${other}) WHERE ${this.conditions(join.conditions)})`;
+      if (join.type === 'semi' || join.type === 'anti')
+        return `SELECT * FROM (${kept}) WHERE ${join.type === 'anti' ? 'NOT ' : ''}EXISTS ${matches}`;
+      return `SELECT * FROM (${kept}) LEFT JOIN LATERAL ${matches} ON true`;
+    }
     return `SELECT * FROM (${left}) ${JOINS[join.type]} ${join.lateral ? 'LATERAL ' : ''}(${right}) ON ${this.conditions(join.conditions)}`;
   }
 

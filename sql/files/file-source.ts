@@ -206,6 +206,7 @@ export async function openFiles(
     (await format.infer(present, options, settings, {
       settings,
       zone,
+      warn: (message) => opener.app.warn(message),
       survey: surveyor(given.format, format, present, opener),
     }));
   const fields = inferred

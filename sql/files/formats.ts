@@ -3,6 +3,8 @@ import type { FileFormat } from '../sources/source.ts';
 
 /** Each is loaded when it is first used. */
 const FORMATS: Record<string, () => Promise<FileFormat>> = {
+  csv: async () => (await import('./text/csv.ts')).csvFormat,
+  json: async () => (await import('./text/json.ts')).jsonFormat,
   parquet: async () => (await import('./parquet/format.ts')).parquetFormat,
   text: async () => (await import('./text/text.ts')).textFormat,
 };

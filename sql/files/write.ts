@@ -29,7 +29,7 @@ export interface FileOutput {
   format: string;
   options: Options;
   partitionBy: string[];
-  buckets?: { count: number; columns: string[] };
+  buckets?: { count: number; columns: string[]; sortBy?: string[] };
 }
 
 /** The query with its columns in the order that the writer wants, and each bucket in one partition. */
@@ -71,7 +71,10 @@ function arranged(
     shuffle: true,
     murmur3: true,
   };
-  const added = withColumns(placed, [call('pmod', call('hash', ...by), int(buckets.count))]);
+  const order = (buckets.sortBy ?? []).map((name) => ({ by: named(name).column, descending: false, nullsFirst: true }));
+  const added = withColumns(order.length > 0 ? { kind: 'sort', input: placed, keys: order, global: false } : placed, [
+    call('pmod', call('hash', ...by), int(buckets.count)),
+  ]);
   return {
     plan: added.plan,
     columns: [...own, ...keys, { name: 'bucket', column: added.columns[0] }],

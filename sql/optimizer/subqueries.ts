@@ -55,10 +55,19 @@ export function joinSubqueries(given: Plan, binder: Binder): Plan {
     rest = { ...plan, conditions };
   }
   const visit = (part: Expression): Expression => {
-    const joined = part.kind === 'subquery' && part.test === 'scalar' ? scalarJoin(input, part, binder) : undefined;
+    // BETWEEN and aliases repeat a subquery, which is then joined only once.
+    const result = part.kind === 'subquery' && part.test === 'scalar' ? part.column : undefined;
+    if (
+      result &&
+      freeIn((part as Subquery).plan).length > 0 &&
+      idsOf(outputOf(input)).has(result.id) &&
+      !idsOf(freeIn((part as Subquery).plan)).has(result.id)
+    )
+      return result;
+    const joined = result && scalarJoin(input, part as Subquery, binder);
     if (!joined) return mapChildren(part, visit);
     input = joined;
-    return (part as Subquery).column as Expression;
+    return result;
   };
   return mapInputs(mapExpressions(rest, visit), () => input);
 }

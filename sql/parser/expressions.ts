@@ -76,7 +76,7 @@ function predicate(cursor: Cursor): Syntax {
       const query = subquery(cursor);
       if (!query) return not(call('in', ...cursor.parenthesized(() => cursor.list(() => expression(cursor)))), negated);
       const values = left.kind === 'call' && left.name === 'struct' ? left.args : [left];
-      return not({ kind: 'subquery', test: 'in', query, values, place }, negated);
+      return not({ kind: 'subquery', test: 'in', query, values, place, source: cursor.textSince(position) }, negated);
     }
     case 'RLIKE':
     case 'REGEXP':
@@ -175,7 +175,7 @@ function primary(cursor: Cursor): Syntax {
   const { position } = cursor;
   const test = cursor.accept('EXISTS') ? 'exists' : 'scalar';
   const query = subquery(cursor);
-  if (query) return { kind: 'subquery', test, query, values: [] };
+  if (query) return { kind: 'subquery', test, query, values: [], source: cursor.textSince(position) };
   cursor.position = position;
   if (token.key === '(') {
     const items = cursor.parenthesized(() => cursor.list(() => namedExpression(cursor)));

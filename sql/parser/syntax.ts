@@ -51,6 +51,8 @@ export type Syntax = { place?: Place } & (
   | { kind: 'typed'; type: DataType; text: string }
   /** `origin` is the query of the DataFrame that the column was taken from. */
   | { kind: 'name'; parts: string[]; origin?: Query }
+  /** The nth column of the input. */
+  | { kind: 'position'; index: number }
   | { kind: 'star'; qualifier: string[]; except?: string[][]; origin?: Query }
   | CallSyntax
   | { kind: 'cast'; value: Syntax; type: DataType; orNull: boolean }
@@ -60,7 +62,7 @@ export type Syntax = { place?: Place } & (
   | { kind: 'alias'; value: Syntax; names: string[] }
   /** `name => value`, as an argument. */
   | { kind: 'named'; name: string; value: Syntax }
-  | { kind: 'subquery'; test: 'scalar' | 'exists' | 'in'; query: Query; values: Syntax[] }
+  | { kind: 'subquery'; test: 'scalar' | 'exists' | 'in'; query: Query; values: Syntax[]; source: string }
 );
 
 export type JoinType = 'inner' | 'left' | 'right' | 'full' | 'semi' | 'anti';
@@ -116,6 +118,14 @@ export interface UnpivotQuery {
   keep?: Syntax[];
 }
 
+export interface KnownColumn {
+  name: string;
+  type: DataType;
+  syntax: Syntax;
+  /** Whether `other` names this column. */
+  is(other: Syntax): boolean;
+}
+
 export interface CommonTable {
   name: string;
   query: Query;
@@ -127,6 +137,8 @@ export type Query = { place?: Place } & (
   | PivotQuery
   | UnpivotQuery
   | { kind: 'one-row' }
+  /** A select list that depends on the columns of its input. */
+  | { kind: 'reshape'; from: Query; items(known: KnownColumn[]): Syntax[] }
   | { kind: 'table'; name: string[] }
   | { kind: 'values'; rows: Syntax[] }
   | { kind: 'table-function'; call: CallSyntax }
@@ -134,7 +146,14 @@ export type Query = { place?: Place } & (
   | { kind: 'alias'; from: Query; name?: string; columns?: string[] }
   | { kind: 'filter'; from: Query; condition: Syntax }
   | { kind: 'distinct'; from: Query; on?: string[] }
-  | { kind: 'set'; operator: 'UNION' | 'INTERSECT' | 'EXCEPT'; all: boolean; left: Query; right: Query }
+  | {
+      kind: 'set';
+      operator: 'UNION' | 'INTERSECT' | 'EXCEPT';
+      all: boolean;
+      left: Query;
+      right: Query /** Whether the sides must have the same names, if columns are matched by name. */;
+      byName?: 'same' | 'any';
+    }
   | { kind: 'sort'; from: Query; orderBy: Ordering[]; global: boolean; ordinals?: boolean }
   | { kind: 'limit'; from: Query; count?: Syntax; offset?: Syntax }
   | { kind: 'sample'; from: Query; fraction: number; seed?: number }

@@ -123,7 +123,7 @@ function findKey(expression: Expression): string {
       return `lambda(${parts[0].replace(/#\d+/g, (id) => (ids.includes(id) ? `$${parts[0].split('lambda(').length}.${ids.indexOf(id)}` : id))})`;
     }
     case 'subquery':
-      return `${expression.test}${identityOf(expression.plan)}(${parts})`;
+      return `${expression.test}${expression.identity ?? identityOf(expression.plan)}(${parts})`;
     default:
       return `generator${identityOf(expression)}`;
   }

@@ -19,6 +19,7 @@ export interface Column extends Typed {
   id: number;
   /** For printSchema only: the planner does not rely on it. */
   required?: boolean;
+  charLength?: number;
 }
 
 export interface Literal extends Typed {
@@ -104,6 +105,8 @@ export interface Subquery extends Typed {
   plan: Plan;
   /** The plan's column that is the result, or that `args[0]` is looked for in. */
   column?: Column;
+  /** Equal for two subqueries that are written alike and name the same outer columns. */
+  identity?: string;
   args: Expression[];
 }
 

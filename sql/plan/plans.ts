@@ -114,7 +114,7 @@ export function replace(expression: Expression, change: (part: Expression) => Ex
   const inner = (part: Expression) => replace(part, change);
   const result = mapChildren(expression, inner);
   return result.kind === 'subquery' && freeIn(result.plan).length > 0
-    ? { ...result, plan: mapAllExpressions(result.plan, inner) }
+    ? { ...result, plan: mapAllExpressions(result.plan, inner), identity: undefined }
     : result;
 }
 

@@ -6,14 +6,18 @@ import { holdingProcess } from '../../driver/process/ending.ts';
  */
 export class CommandQueue {
   private last: Promise<unknown> = Promise.resolve();
+  private waiting = 0;
   private untold: { error: unknown } | undefined;
 
   /** `outcome` gives the command's result, and counts as telling the program of its failure. */
   add<T>(command: () => Promise<T> | T): { outcome(): Promise<T> } {
-    const done = this.last.then(() => {
-      if (this.untold) throw this.untold.error;
-      return holdingProcess(async () => command());
-    });
+    this.waiting++;
+    const done = this.last
+      .then(() => {
+        if (this.untold) throw this.untold.error;
+        return holdingProcess(async () => command());
+      })
+      .finally(() => this.waiting--);
     this.last = done.catch((error) => {
       if (!this.untold) process.once('beforeExit', this.tell);
       this.untold = { error };
@@ -23,15 +27,21 @@ export class CommandQueue {
       outcome: () =>
         done.catch(async (error) => {
           await last;
-          if (this.untold?.error === error) await this.settled().catch(() => {});
+          if (this.untold?.error === error) this.forget();
           throw error;
         }),
     };
   }
 
+  /** For a change that takes no time: it is made at once if nothing is ahead of it. */
+  soon(change: () => void): void {
+    if (this.waiting === 0) change();
+    else this.add(change);
+  }
+
   /** What `look` sees once the commands so far have run, and before any later one does. */
   inTurn<T>(look: () => T): Promise<T> {
-    return this.last.then(look);
+    return this.waiting === 0 ? Promise.resolve(look()) : this.last.then(look);
   }
 
   /** Waits for the commands so far, and throws a failure that nobody has been told of. */
@@ -41,8 +51,12 @@ export class CommandQueue {
 
   private readonly tell = (): void => {
     const { untold } = this;
-    this.untold = undefined;
-    process.off('beforeExit', this.tell);
+    this.forget();
     if (untold) throw untold.error;
   };
+
+  private forget(): void {
+    this.untold = undefined;
+    process.off('beforeExit', this.tell);
+  }
 }

@@ -71,7 +71,7 @@ export class Session {
 
   /** Without a value, the setting goes back to the application's. */
   set(name: string, value?: string): void {
-    if (/^spark\.sql\.(legacy\.|caseSensitive$)/.test(name) && value?.toLowerCase() === 'true')
+    if (/^spark\.sql\.(.*legacy|caseSensitive$)/i.test(name) && value?.toLowerCase() === 'true')
       throw unsupported(`${name}=true`);
     if (name === 'spark.sql.ansi.enabled' && value?.toLowerCase() === 'false')
       throw unsupported('turning ANSI mode off. Use try_cast, try_divide and their like');

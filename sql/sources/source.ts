@@ -128,6 +128,7 @@ export interface FileIndex {
 export interface InferenceTools {
   settings: Settings;
   zone: string;
+  warn(message: string): void;
   /** Calls the format's `survey` for every range of the files, in tasks if they are large. */
   survey(options: Options): Promise<unknown[]>;
 }

@@ -1,4 +1,5 @@
 /** The readers of the sources that are not files. */
+import { SqlError } from '../errors.ts';
 import { duckLiteral } from '../runtime/duck-sql.ts';
 import { fromJs } from '../runtime/js-values.ts';
 import type { TaskTools } from '../sources/source.ts';
@@ -44,25 +45,38 @@ export const readBatch = (batch: Batch, fields: Field[], tools: TaskTools): Prom
     fields.map(({ type }) => type),
   );
 
-/** Converts a user's record: an object, an array of the columns' values, or the value of the only column. */
-export function rowConverter(all: Field[], zone: string): (record: unknown) => Value[] {
+export const isRow = (record: unknown): record is object =>
+  typeof record === 'object' &&
+  record !== null &&
+  !(record instanceof Date || record instanceof Uint8Array || record instanceof Map);
+
+/**
+ * Converts a user's record: an object, an array of the columns' values, or the value of the only column. If the schema
+ * was `sampled`, a property that it lacks is an error, since nobody chose to leave that out.
+ */
+export function rowConverter(all: Field[], zone: string, sampled: boolean): (record: unknown) => Value[] {
   const convert = fromJs(structOf(all), zone, 'A row');
+  const names = new Set(all.map(({ name }) => name));
   return (record) => {
-    const isRow =
-      typeof record === 'object' &&
-      record !== null &&
-      !(record instanceof Date || record instanceof Uint8Array || record instanceof Map);
-    return convert(isRow ? record : [record]) as Value[];
+    const unknown =
+      sampled && isRow(record) && !Array.isArray(record) && Object.keys(record).find((name) => !names.has(name));
+    if (unknown)
+      throw new SqlError(
+        'VALUE_NOT_OF_TYPE',
+        `A row has \`${unknown}\`, which the first rows lack. Give createDataFrame a schema.`,
+      );
+    return convert(isRow(record) ? record : [record]) as Value[];
   };
 }
 
 export function readRecords(
+  sampled: boolean,
   part: { all: Field[]; places: number[] },
   fields: Field[],
   tools: TaskTools,
   records: Iterable<unknown>,
 ): Promise<string> {
-  const convert = rowConverter(part.all, tools.zone);
+  const convert = rowConverter(part.all, tools.zone, sampled);
   function* rows() {
     for (const record of records) yield convert(record);
   }

@@ -77,8 +77,21 @@ function widerNested(a: DataType, b: DataType, wider: (a: DataType, b: DataType)
   }
   if (a.kind !== 'struct' || b.kind !== 'struct' || a.fields.length !== b.fields.length) return undefined;
   const types = a.fields.map((field, i) => wider(field.type, b.fields[i].type));
-  if (types.includes(undefined)) return undefined;
+  if (
+    types.includes(undefined) ||
+    a.fields.some(({ name }, i) => name.toLowerCase() !== b.fields[i].name.toLowerCase())
+  )
+    return undefined;
   return structOf(a.fields.map(({ name }, i) => ({ name, type: types[i] as DataType })));
+}
+
+/** `type` with the field names of `like`. Comparisons and set operators go by position. */
+export function namedLike(type: DataType, like: DataType): DataType {
+  if (type.kind === 'array' && like.kind === 'array') return arrayOf(namedLike(type.element, like.element));
+  if (type.kind !== 'struct' || like.kind !== 'struct' || type.fields.length !== like.fields.length) return type;
+  return structOf(
+    like.fields.map(({ name, type: inner }, i) => ({ name, type: namedLike(type.fields[i].type, inner) })),
+  );
 }
 
 export function widestType(types: DataType[], strings = true): DataType | undefined {

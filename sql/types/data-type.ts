@@ -53,6 +53,8 @@ export interface Field {
   /** True if absent. */
   nullable?: boolean;
   comment?: string;
+  /** For a string that is stored as CHAR(n). */
+  charLength?: number;
 }
 
 export const VOID: DataType = { kind: 'void' };

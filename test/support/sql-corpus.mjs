@@ -27,7 +27,7 @@ export const SPREAD = {
 };
 
 const TEST_DATA = 'CREATE OR REPLACE TEMP VIEW testdata AS SELECT int(id) key, string(id) value FROM range(1, 101)';
-const REFUSAL = /^\[[A-Z_.]{5,}\] /m;
+const REFUSAL = /^\[[A-Z][A-Z\d_.]{4,}\] /m;
 
 /** Whether the statement's outermost query has an ORDER BY. */
 function isOrdered(sql) {

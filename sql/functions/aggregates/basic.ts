@@ -79,7 +79,17 @@ const sumType = (type: DataType) =>
 
 const SUMMABLE = 'numeric|year-month|day-time';
 
-aggregate('sum', { takes: SUMMABLE, as: ([value], binder) => binder.reduce(SUM, sumType(value.type), value) });
+/** Timestamps are added up as seconds. */
+const inSeconds = (value: Expression, { cast }: AggregateBinder) =>
+  value.type.kind === 'timestamp' ? cast(value, DOUBLE) : value;
+
+aggregate('sum', {
+  takes: `${SUMMABLE}|timestamp`,
+  as([given], binder) {
+    const value = inSeconds(given, binder);
+    return binder.reduce(SUM, sumType(value.type), value);
+  },
+});
 
 aggregate('try_sum', {
   takes: SUMMABLE,
@@ -115,7 +125,10 @@ function average(value: Expression, binder: AggregateBinder, orNull: boolean): E
   );
 }
 
-aggregate('avg mean', { takes: SUMMABLE, as: ([value], binder) => average(value, binder, false) });
+aggregate('avg mean', {
+  takes: `${SUMMABLE}|timestamp`,
+  as: ([value], binder) => average(inSeconds(value, binder), binder, false),
+});
 aggregate('try_avg', { takes: SUMMABLE, as: ([value], binder) => average(value, binder, true) });
 
 function extreme(name: 'min' | 'max', value: Expression, binder: AggregateBinder): Expression {

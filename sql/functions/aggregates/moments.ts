@@ -2,6 +2,7 @@
 import type { Expression } from '../../plan/plan.ts';
 import { duckCast, duckStruct, tupleOf } from '../../runtime/duck-sql.ts';
 import { BIGINT, DOUBLE } from '../../types/data-type.ts';
+import { divisionByZero } from '../operators/arithmetic.ts';
 import { type AggregateBinder, aggregate, scalar } from '../table.ts';
 import { allOf, COUNT, collected, reducer } from './basic.ts';
 
@@ -50,7 +51,10 @@ const OF_ONE: Record<string, (moments: Moments) => number | null> = {
 const OF_TWO: typeof OF_ONE = {
   covar_pop: ([n, , , xy]) => xy / n,
   covar_samp: ([n, , , xy]) => (n > 1 ? xy / (n - 1) : null),
-  corr: ([, , , xy, xx, yy]) => (xx * yy === 0 ? null : xy / Math.sqrt(xx * yy)),
+  corr([n, , , xy, xx, yy]) {
+    if (n > 1 && xx * yy === 0) throw divisionByZero();
+    return n > 1 ? xy / Math.sqrt(xx * yy) : null;
+  },
   regr_sxy: ([, , , xy]) => xy,
   regr_sxx: ([, , , , xx]) => xx,
   regr_syy: ([, , , , , yy]) => yy,

@@ -17,21 +17,29 @@ export const generator = (rows: Expression, outer = false): Generator => ({
   text: rows.text,
 });
 
+function checkCollection(items: Expression): void {
+  if (items.type.kind !== 'array' && items.type.kind !== 'map')
+    throw wrongType('the generator', 0, 'ARRAY or MAP', items);
+}
+
 for (const [suffix, outer] of [
   ['', false],
   ['_outer', true],
 ] as const) {
   scalar(`explode${suffix}`, {
-    takes: 'array|map',
-    as: ([items]) =>
-      generator(
+    takes: 'any',
+    as([items]) {
+      checkCollection(items);
+      return generator(
         items.type.kind === 'map' ? entriesOf(items) : transformed(items, (item) => struct(['col'], [item])),
         outer,
-      ),
+      );
+    },
   });
   scalar(`posexplode${suffix}`, {
-    takes: 'array|map',
+    takes: 'any',
     as([items]) {
+      checkCollection(items);
       const rows =
         items.type.kind === 'map'
           ? mapIndexed(entriesOf(items), (entry, i) =>

@@ -98,7 +98,7 @@ function bucket(...args: (number | bigint)[]): bigint | null {
   const [value, low, high, count] = args.map(Number);
   if (
     count <= 0 ||
-    count >= 2 ** 63 ||
+    args[3] === 2n ** 63n - 1n ||
     Number.isNaN(value) ||
     low === high ||
     !Number.isFinite(low) ||

@@ -1,9 +1,10 @@
 import { SqlError } from '../../errors.ts';
-import { template } from '../../plan/expressions.ts';
+import { int, template } from '../../plan/expressions.ts';
 import type { Expression } from '../../plan/plan.ts';
 import { sortable } from '../../runtime/compare.ts';
-import { isOrderable } from '../../types/coercion.ts';
+import { isOrderable, namedLike } from '../../types/coercion.ts';
 import { BOOLEAN, isFloating, isIntegral, typeSql } from '../../types/data-type.ts';
+import { folded } from '../binding.ts';
 import { type Binder, scalar } from '../table.ts';
 import { decimalTypeOf } from './arithmetic.ts';
 
@@ -13,11 +14,28 @@ export function checkOrderable(value: Expression, use: string): void {
   throw new SqlError('DATATYPE_MISMATCH.INVALID_ORDERING_TYPE', message);
 }
 
+/** A CHAR column is stored with blanks at its end. It is compared with literals and other CHARs at the longest's length. */
+function padded(values: Expression[], { call }: Binder): Expression[] {
+  const lengths = values.map((value) =>
+    value.kind === 'column'
+      ? value.charLength
+      : value.kind === 'literal' && typeof value.value === 'string'
+        ? [...value.value].length
+        : undefined,
+  );
+  if (lengths.includes(undefined) || !values.some(({ kind }) => kind === 'column')) return values;
+  const longest = Math.max(...(lengths as number[]));
+  return values.map((value, i) => (lengths[i] === longest ? value : folded(call('rpad', value, int(longest)))));
+}
+
 /** Casts values to the type that they are compared in. */
 export function comparable(values: Expression[], binder: Binder, use: string): Expression[] {
   const hasDecimal = values.some(({ type }) => type.kind === 'decimal');
-  const sized = values.map((value) =>
-    hasDecimal && isIntegral(value.type) ? binder.cast(value, decimalTypeOf(value)) : value,
+  const sized = padded(values, binder).map((value) =>
+    binder.cast(
+      value,
+      hasDecimal && isIntegral(value.type) ? decimalTypeOf(value) : namedLike(value.type, values[0].type),
+    ),
   );
   const unified = binder.unify(sized, use);
   if (unified[0].type.kind !== 'interval' || !use.includes('=')) checkOrderable(unified[0], use);
