@@ -6,6 +6,7 @@ import { POLL_TIMEOUT_MS } from '../protocol/http/long-poll.ts';
 import type {
   AllocateReply,
   AllocateRequest,
+  ContainerLocation,
   Grant,
   MasterFinish,
   MasterRegistration,
@@ -15,9 +16,6 @@ import { type Launch, NODE_API, SPINDLE_API, toContainerSpec } from '../protocol
 import type { ClusterLink, ClusterListener } from './cluster-link.ts';
 
 const RETRY_MS = 250;
-
-const nodeUrl = ({ nodeHttpAddress, shuffleAddress }: Grant) =>
-  `${shuffleAddress ? 'https' : 'http'}://${nodeHttpAddress}`;
 
 /** Spindle's own ResourceManager and NodeManagers, over REST. */
 export class SpindleLink implements ClusterLink {
@@ -61,18 +59,23 @@ export class SpindleLink implements ClusterLink {
     // It was lost with its node before we heard of it, and the news of its exit is in the same reply.
     if (!grant.token) return;
     const body: StartContainer = { token: grant.token, spec: toContainerSpec(launch) };
-    await new HttpClient(nodeUrl(grant), 'NodeManager', grant.token).json('POST', `${SPINDLE_API}/containers`, {
+    await new HttpClient(this.nodeUrl(grant), 'NodeManager', grant.token).json('POST', `${SPINDLE_API}/containers`, {
       body,
     });
   }
 
-  logUrl(grant: Grant, file: string): string {
-    return `${nodeUrl(grant)}${NODE_API}/containers/${grant.id}/logs/${file}`;
+  logUrl(container: ContainerLocation, file: string): string {
+    return `${this.nodeUrl(container)}${NODE_API}/containers/${container.id}/logs/${file}`;
   }
 
   async finish(finish: MasterFinish): Promise<void> {
     this.allocations?.end();
     await this.tell('finish', finish);
+  }
+
+  /** The RM admits only nodes that speak what it speaks. */
+  private nodeUrl({ nodeHttpAddress }: ContainerLocation): string {
+    return `${new URL(this.rm.url).protocol}//${nodeHttpAddress}`;
   }
 
   /** Waits out an RM that is down. If none comes back, the NodeManager ends this container. */

@@ -87,7 +87,7 @@ export async function startNodeManager(options: NodeManagerOptions): Promise<Run
     log.warn('this node is on loopback and its RM is not, so other machines cannot reach it: give it --host');
 
   const folder = await claimFolder(localRoot, enforcer.cgroupPrefixes);
-  const pardon = reapWithUs(folder);
+  const pardon = reapWithUs(folder, enforcer.cgroupPrefixes);
   const containers = new Containers({
     folder,
     logRoot,

@@ -32,8 +32,10 @@ export function daemonCommands(program: Command): void {
   nodeManagerCommand(program.command('nodemanager'));
   // What the watcher of a NodeManager runs when that has died.
   program
-    .command('reap <folder>', { hidden: true })
-    .action(async (folder: string) => (await import('../../nodemanager/reaper.ts')).reap(folder, true));
+    .command('reap <folder> [cgroups...]', { hidden: true })
+    .action(async (folder: string, cgroups: string[]) =>
+      (await import('../../nodemanager/reaper.ts')).reap(folder, cgroups),
+    );
 }
 
 function rmCommand(command: Command): void {

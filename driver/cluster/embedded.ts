@@ -10,6 +10,8 @@ import type { Settings } from '../../protocol/settings/settings.ts';
 export interface EmbeddedCluster {
   url: string;
   token: string;
+  /** Aborts when its process has ended. Unlike a cluster that stays, it will not come back. */
+  gone: AbortSignal;
   /** Leaves it running until the application has ended. */
   detach(applicationId: string): Promise<void>;
   stop(): Promise<void>;
@@ -31,11 +33,21 @@ export async function startEmbeddedCluster({ properties }: Settings): Promise<Em
   ];
   if ('error' in ready)
     throw new SpindleError('EMBEDDED_CLUSTER', `The embedded cluster did not start. ${ready.error}`);
+  const gone = new AbortController();
+  void exited.then(([code, signal]) =>
+    gone.abort(
+      new SpindleError(
+        'EMBEDDED_CLUSTER',
+        `The embedded cluster ended (${signal ?? `exit code ${code}`}), and the application with it.`,
+      ),
+    ),
+  );
   child.unref();
   child.channel?.unref();
   return {
     url: ready.url,
     token,
+    gone: gone.signal,
     async detach(applicationId) {
       await order({ type: 'outlive', applicationId });
     },

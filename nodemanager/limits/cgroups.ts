@@ -95,6 +95,7 @@ async function removeCgroup(folder: string): Promise<void> {
 
 /** Kills and removes whatever a dead NodeManager's enforcer had made. */
 export async function removeCgroups(prefix: string): Promise<void> {
+  if (!/^spindle-\d+-$/.test(basename(prefix))) return;
   const parent = dirname(prefix);
   const names = existsSync(parent) ? readdirSync(parent).filter((name) => name.startsWith(basename(prefix))) : [];
   await Promise.all(names.map((name) => removeCgroup(join(parent, name))));

@@ -40,6 +40,7 @@ export const FullApplicationReport = ApplicationReport.extend({
   ...numbers('reservedMB', 'reservedVCores', 'memorySeconds', 'vcoreSeconds'),
   ...numbers('queueUsagePercentage', 'clusterUsagePercentage', 'preemptedResourceMB', 'preemptedResourceVCores'),
   ...numbers('numNonAMContainerPreempted', 'numAMContainerPreempted'),
+  masterNodeId: z.string().optional(),
   logAggregationStatus: z.string(),
   unmanagedApplication: z.boolean(),
   timeouts: z.object({ timeout: z.array(Timeout) }).optional(),
@@ -48,22 +49,22 @@ export type FullApplicationReport = z.output<typeof FullApplicationReport>;
 
 export const AttemptReport = z.object({
   ...numbers('id', 'startTime', 'finishedTime'),
-  ...strings('appAttemptId', 'containerId', 'nodeId', 'nodeHttpAddress', 'logsLink', 'appAttemptState', 'diagnostics'),
+  ...strings('appAttemptId', 'containerId', 'nodeId', 'nodeHttpAddress', 'logsLink', 'appAttemptState'),
+  ...strings('blacklistedNodes', 'diagnostics'),
 });
 export type AttemptReport = z.output<typeof AttemptReport>;
 
+// Hadoop writes the numbers of these two as strings.
+export const AttemptDetails = z.object({
+  ...strings('appAttemptId', 'host', 'rpcPort', 'trackingUrl', 'originalTrackingUrl', 'diagnosticsInfo'),
+  ...strings('appAttemptState', 'amContainerId', 'startedTime', 'finishedTime'),
+});
+export type AttemptDetails = z.output<typeof AttemptDetails>;
+
 export const ContainerReport = z.object({
-  ...strings(
-    'containerId',
-    'assignedNodeId',
-    'logUrl',
-    'containerState',
-    'nodeHttpAddress',
-    'nodeId',
-    'diagnosticsInfo',
-  ),
-  ...numbers('allocatedMB', 'allocatedVCores', 'priority', 'startedTime', 'finishedTime', 'elapsedTime'),
-  containerExitStatus: z.number(),
+  ...strings('containerId', 'assignedNodeId', 'logUrl', 'containerState', 'nodeHttpAddress', 'nodeId'),
+  ...strings('allocatedMB', 'allocatedVCores', 'priority', 'startedTime', 'finishedTime', 'elapsedTime'),
+  ...strings('containerExitStatus', 'diagnosticsInfo'),
 });
 export type ContainerReport = z.output<typeof ContainerReport>;
 
@@ -122,7 +123,7 @@ const LeafFields = z.object({
 });
 
 const QueueFields = z.object({
-  ...strings('queueName', 'queuePath', 'state'),
+  ...strings('queueName', 'queuePath', 'state', 'queueType'),
   ...Capacities.shape,
   ...numbers('numApplications', 'allocatedContainers', 'pendingContainers'),
   resourcesUsed: Amount,

@@ -3,7 +3,7 @@ import { POLL_TIMEOUT_MS } from '../../protocol/http/long-poll.ts';
 import { add, fits } from '../../protocol/resources.ts';
 import { formatDuration, plural } from '../../protocol/units.ts';
 import { ExitStatus } from '../../protocol/yarn.ts';
-import type { Holding } from '../scheduler/model.ts';
+import type { Holding, Tenant } from '../scheduler/model.ts';
 import { deadlockedMaster, planPreemption } from '../scheduler/preemption.ts';
 import { schedule } from '../scheduler/scheduler.ts';
 import { end, grant, stop } from './lifecycle.ts';
@@ -67,24 +67,30 @@ function expire(state: State, application: Application, asleep: number, now: num
 
 function preempt(state: State, now: number): void {
   const { ledger, notices, rules } = state;
-  const plan = new Map<Holding, string>();
-  if (rules.preempts) {
-    dropBorrowedReservations(state);
-    for (const [holding, { label }] of planPreemption(ledger, (each) => notices.has(each)))
-      plan.set(holding, `queue "${label}" needs its guaranteed capacity back`);
-  }
+  if (rules.preempts) dropBorrowedReservations(state);
+  const plan = new Map<Holding, Tenant | undefined>(
+    rules.preempts ? planPreemption(ledger, (each) => notices.has(each)) : [],
+  );
   const deadlocked = deadlockedMaster(ledger);
-  if (deadlocked) plan.set(deadlocked, 'ApplicationMasters hold all the room that their executors need');
+  if (deadlocked) plan.set(deadlocked, undefined);
 
   for (const holding of notices.keys()) if (!plan.has(holding)) notices.delete(holding);
   const warned = new Map<Application, { count: number; reason: string }>();
-  for (const [holding, reason] of plan) {
+  for (const [holding, claimant] of plan) {
     const container = state.containers.get(holding);
     if (!container) continue;
+    const reason = claimant
+      ? `queue "${claimant.queue.label}" needs its guaranteed capacity back`
+      : 'ApplicationMasters hold all the room that their executors need';
     const due = notices.get(holding) ?? now + rules.preemptionNoticeMs;
     notices.set(holding, due);
-    if (now >= due) stop(state, container, ExitStatus.PREEMPTED, `Preempted, since ${reason}.`);
-    else warned.set(container.application, { count: (warned.get(container.application)?.count ?? 0) + 1, reason });
+    if (now < due) {
+      warned.set(container.application, { count: (warned.get(container.application)?.count ?? 0) + 1, reason });
+      continue;
+    }
+    stop(state, container, ExitStatus.PREEMPTED, `Preempted, since ${reason}.`);
+    // Otherwise a larger container could take the room and go over the guarantee, only to be preempted in its turn.
+    if (claimant?.next) ledger.reserve(claimant, claimant.next.resources, holding.node, holding);
   }
   for (const application of state.live) {
     if (application.phase.state !== 'active') continue;

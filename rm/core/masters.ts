@@ -6,6 +6,7 @@ import type {
   MasterFinish,
   MasterRegistration,
 } from '../../protocol/messages/internal.ts';
+import { formatDuration } from '../../protocol/units.ts';
 import { ExitStatus } from '../../protocol/yarn.ts';
 import { explain, obstacleOf } from '../scheduler/explain.ts';
 import { MASTER_ASK, type Tenant } from '../scheduler/model.ts';
@@ -101,8 +102,12 @@ export function review(state: State, application: Application): void {
 }
 
 /** What an application that has not ended has to report, with the numbers of this moment. */
-export function diagnosticsOf({ ledger }: State, { phase, record }: Application): string {
-  if (phase.state !== 'active') return record.outcome?.diagnostics ?? '';
+export function diagnosticsOf({ ledger, rules }: State, { phase, record, containers }: Application): string {
+  if (phase.state !== 'active') {
+    const silent = [...containers.values()].find(({ node }) => node.silent)?.record.nodeId;
+    if (!silent) return record.outcome?.diagnostics ?? '';
+    return `It has ended as ${record.outcome?.finalStatus}, but node ${silent} is not answering. Its containers there count as running until the node is given up, after ${formatDuration(rules.nodeExpiryMs)}.`;
+  }
   const obstacle = obstacleOf(ledger, phase.tenant);
   const waiting = obstacle && explain(ledger, phase.tenant, obstacle);
   return [record.attempts.at(-2)?.failure?.diagnostics, phase.attempt.notice, waiting].filter(Boolean).join(' ');

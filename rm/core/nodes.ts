@@ -44,6 +44,7 @@ export function addNode(state: State, record: NodeRecord, now: number): ClusterN
 }
 
 export function setSilent(state: State, node: ClusterNode, silent: boolean): void {
+  if (silent !== node.silent) for (const { application } of node.containers.values()) state.announce(application);
   node.silent = silent;
   state.ledger.setOpen(node.room, !silent && !node.healthReport && node.record.drainUntil === undefined);
 }

@@ -1,6 +1,7 @@
 import { attemptId } from '../../protocol/ids.ts';
 import { hostPort } from '../../protocol/listen.ts';
 import type {
+  AttemptDetails,
   AttemptReport,
   ContainerReport,
   FullApplicationReport,
@@ -37,7 +38,8 @@ export function applicationReport(service: Service, application: Application): F
   const { usage, endedAt } = record;
   const now = Date.now();
   const tenant = phase.state === 'ended' ? undefined : phase.tenant;
-  const registration = phase.state === 'active' ? phase.attempt.record.registration : undefined;
+  // An application that is ending has no AM to connect to, though it is still RUNNING.
+  const registration = phase.state === 'ending' ? undefined : record.attempts.at(-1)?.registration;
   const master = record.attempts.findLast((attempt) => attempt.master)?.master;
   const trackingUrl = tenant ? registration?.trackingUrl : record.outcome?.trackingUrl;
   const held = tenant?.used ?? NO_RESOURCES;
@@ -67,7 +69,7 @@ export function applicationReport(service: Service, application: Application): F
     launchTime: record.launchedAt,
     finishedTime: endedAt ?? 0,
     elapsedTime: (endedAt ?? now) - record.submittedAt,
-    ...(master && { amContainerLogs: logsOf(master), amHostHttpAddress: master.nodeId }),
+    ...(master && { amContainerLogs: logsOf(master), amHostHttpAddress: master.nodeId, masterNodeId: master.nodeId }),
     ...(registration && { amRPCAddress: hostPort({ host: registration.host, port: registration.rpcPort }) }),
     allocatedMB: tenant ? held.memory : -1,
     allocatedVCores: tenant ? held.vCores : -1,
@@ -111,7 +113,25 @@ export function attemptReport(application: Application, attempt: AttemptRecord):
     nodeHttpAddress: master?.nodeId ?? '',
     logsLink: master ? logsOf(master) : '',
     appAttemptState: failure ? 'FAILED' : state === 'ACCEPTED' ? waiting : state,
+    blacklistedNodes: '',
     diagnostics: failure?.diagnostics ?? application.record.outcome?.diagnostics ?? '',
+  };
+}
+
+export function attemptDetails(application: Application, attempt: AttemptRecord): AttemptDetails {
+  const report = attemptReport(application, attempt);
+  const { host = 'N/A', rpcPort = -1, trackingUrl = '' } = attempt.registration ?? {};
+  return {
+    appAttemptId: report.appAttemptId,
+    host,
+    rpcPort: String(rpcPort),
+    trackingUrl: attempt.finish?.trackingUrl ?? trackingUrl,
+    originalTrackingUrl: trackingUrl,
+    diagnosticsInfo: report.diagnostics,
+    appAttemptState: report.appAttemptState,
+    amContainerId: report.containerId,
+    startedTime: String(report.startTime),
+    finishedTime: String(report.finishedTime),
   };
 }
 
@@ -119,15 +139,15 @@ export function containerReport(record: ContainerRecord): ContainerReport {
   const { id, resources, nodeId, exit, grantedAt } = record;
   return {
     containerId: id,
-    allocatedMB: resources.memory,
-    allocatedVCores: resources.vCores,
+    allocatedMB: String(resources.memory),
+    allocatedVCores: String(resources.vCores),
     assignedNodeId: nodeId,
-    priority: record.askId - MASTER_ASK,
-    startedTime: grantedAt,
-    finishedTime: exit?.at ?? 0,
-    elapsedTime: (exit?.at ?? Date.now()) - grantedAt,
+    priority: String(record.askId - MASTER_ASK),
+    startedTime: String(grantedAt),
+    finishedTime: String(exit?.at ?? 0),
+    elapsedTime: String((exit?.at ?? Date.now()) - grantedAt),
     logUrl: logsOf(record),
-    containerExitStatus: exit?.exitStatus ?? 0,
+    containerExitStatus: String(exit?.exitStatus ?? 0),
     containerState: exit ? 'COMPLETE' : 'RUNNING',
     diagnosticsInfo: exit?.diagnostics ?? '',
     nodeHttpAddress: record.nodeUrl,

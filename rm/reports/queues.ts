@@ -43,6 +43,7 @@ export function queueReport(queue: Queue, total: Resources): QueueReport {
     queueName: spec.name,
     queuePath: spec.path,
     state: spec.stopped ? 'STOPPED' : 'RUNNING',
+    queueType: children.length > 0 ? 'parent' : 'leaf',
     ...capacities,
     numApplications: queue.applications,
     allocatedContainers: queue.containers,

@@ -3,12 +3,19 @@ import { type Api, anyCase, commaList, listOf } from '../../protocol/http/api.ts
 import { HttpError } from '../../protocol/http/errors.ts';
 import { ATTEMPT_ID, attemptId } from '../../protocol/ids.ts';
 import type { ApplicationNews } from '../../protocol/messages/internal.ts';
-import { AttemptReport, ContainerReport, FullApplicationReport, Timeout } from '../../protocol/messages/reports.ts';
+import {
+  AttemptDetails,
+  AttemptReport,
+  ContainerReport,
+  FullApplicationReport,
+  Timeout,
+} from '../../protocol/messages/reports.ts';
 import { ApplicationId, ApplicationState, ContainerId, FinalStatus } from '../../protocol/messages/yarn.ts';
 import { CLUSTER_API, SPINDLE_API } from '../../protocol/yarn.ts';
 import type { Application } from '../core/model.ts';
 import {
   applicationReport,
+  attemptDetails,
   attemptReport,
   containerReport,
   finalStatusOf,
@@ -158,9 +165,9 @@ export function applicationRoutes(api: Api, service: Service): void {
     return { application, attempt, containers };
   };
   const ATTEMPT = `${APP}/appattempts/:attempt`;
-  api.route(`GET ${ATTEMPT}`, { summary: 'One attempt.', params: OneAttempt, reply: AttemptReport }, ({ params }) => {
+  api.route(`GET ${ATTEMPT}`, { summary: 'One attempt.', params: OneAttempt, reply: AttemptDetails }, ({ params }) => {
     const { application, attempt } = attemptNamed(params);
-    return attemptReport(application, attempt);
+    return attemptDetails(application, attempt);
   });
   api.route(
     `GET ${ATTEMPT}/containers`,

@@ -1,4 +1,5 @@
 import type { FastifyInstance } from 'fastify';
+import { HttpError } from '../../protocol/http/errors.ts';
 import { parseRequest } from '../../protocol/http/server.ts';
 import {
   NodeHeartbeat,
@@ -34,6 +35,8 @@ export function nodeRoutes(server: FastifyInstance, service: Service, pollMs: nu
 
   server.post(`${SPINDLE_API}/nodes/register`, guarded, async (request): Promise<NodeRegistered> => {
     const registration = parseRequest(NodeRegistration, request.body);
+    if ((request.protocol === 'https') !== (registration.shufflePort !== undefined))
+      throw new HttpError(400, 'TLS must be on for the RM and its nodes alike. See spindle.tls.certificate.');
     await service.apply((_, now) => registerNode(state, registration, now));
     return { containerKey: service.containerKey(registration), keepsLogs: service.keepsLogs };
   });

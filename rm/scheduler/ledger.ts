@@ -159,9 +159,10 @@ export class Ledger implements Board {
   }
 
   /** A queue has one reservation at most, and so has a node. */
-  reserve(tenant: Tenant, resources: Resources, node?: SchedulerNode): void {
-    this.unreserve(tenant);
-    const reservation = { tenant, resources, node, serial: ++this.serial };
+  reserve(tenant: Tenant, resources: Resources, node?: SchedulerNode, victim?: Holding): void {
+    for (const earlier of [tenant.queue.reservation, node?.reservation]) if (earlier) this.unreserve(earlier.tenant);
+    const reservation = { tenant, resources, node, victim, serial: ++this.serial };
+    this.changed = true;
     this.reservations.add(reservation);
     tenant.queue.reservation = reservation;
     if (!node) return;

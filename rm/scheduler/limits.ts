@@ -59,7 +59,9 @@ export function userLimit(queue: Queue, ask: Resources): Resources | undefined {
  */
 const givesWay = (reservation: Reservation, tenant: Tenant) =>
   reservation.tenant === tenant ||
-  (wantsFirstExecutor(tenant) && (tenant.master?.serial ?? Infinity) < reservation.serial);
+  (wantsFirstExecutor(tenant) &&
+    (tenant.master?.serial ?? Infinity) < reservation.serial &&
+    !reservation.victim?.node.holdings.has(reservation.victim));
 
 function fullQueue({ reservations }: Board, tenant: Tenant, ask: Resources): Queue | undefined {
   const holdsOne = tenant.queue.reservation?.tenant === tenant;

@@ -70,6 +70,8 @@ export interface Reservation {
   /** Without one, only room in the queue is kept. */
   readonly node?: SchedulerNode;
   readonly serial: number;
+  /** The container that is being preempted to make this room. Until it has gone, nobody else may count on the room. */
+  readonly victim?: Holding;
 }
 
 /** Why a container cannot be granted now. */

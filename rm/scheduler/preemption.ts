@@ -24,12 +24,12 @@ class Forecast {
 }
 
 /**
- * The containers to take so that each queue gets its guarantee, with the queue that each is taken for. Only a queue
+ * The containers to take so that each queue gets its guarantee, with the application that each is taken for. Only a queue
  * that is over its guarantee gives, and only one that stays within its own takes, so nothing is taken back and forth.
  * Those `noticed` already are preferred, which keeps the plan steady from round to round.
  */
-export function planPreemption(ledger: Ledger, noticed: (holding: Holding) => boolean): Map<Holding, Queue> {
-  const plan = new Map<Holding, Queue>();
+export function planPreemption(ledger: Ledger, noticed: (holding: Holding) => boolean): Map<Holding, Tenant> {
+  const plan = new Map<Holding, Tenant>();
   const { leaves } = ledger.queues;
   const claimants = leaves.filter((leaf) => leaf.waiting > 0 && dominantShare(leaf.used, leaf.guarantee) < 1);
   const donors = leaves.filter((leaf) => leaf.spec.preemptable && !fits(leaf.used, leaf.guarantee));
@@ -59,7 +59,7 @@ export function planPreemption(ledger: Ledger, noticed: (holding: Holding) => bo
         }
         claims += 1;
         for (const victim of room.victims) {
-          plan.set(victim, leaf);
+          plan.set(victim, tenant);
           candidates.get(room.node)?.delete(victim);
           forecast.change(victim, subtract);
         }

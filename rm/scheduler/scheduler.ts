@@ -18,10 +18,8 @@ interface Overtaken {
 export function schedule(ledger: Ledger): Holding[] {
   const granted: Holding[] = [];
   for (let again = ledger.changed; again; ) {
-    const before = granted.length;
     serveReservations(ledger, granted);
-    // A grant can raise another user's limit, or end a reservation that had stood in someone's way.
-    again = pass(ledger, granted) && granted.length > before;
+    again = pass(ledger, granted);
   }
   ledger.changed = false;
   return granted;
@@ -38,11 +36,15 @@ function serveReservations(ledger: Ledger, granted: Holding[]): void {
   }
 }
 
-/** Goes once through everyone who waits. True if any was blocked. */
+/**
+ * Goes once through everyone who waits. True if one who was blocked may no longer be: a grant can raise another user's
+ * limit, and a reservation that had stood in the way can end or move.
+ */
 function pass(ledger: Ledger, granted: Holding[]): boolean {
   const { all, root } = ledger.queues;
   for (const queue of all.values()) queue.blocked = 0;
   const overtaken = new Map<Queue, Overtaken>();
+  let again = false;
   while (root.blocked < root.waiting && anythingFits(ledger)) {
     const leaf = neediestLeaf(root, ledger.pool.total);
     const tenant = leaf.line[leaf.blocked];
@@ -53,11 +55,13 @@ function pass(ledger: Ledger, granted: Holding[]): boolean {
       for (const queue of leaf.lineage) queue.blocked += 1;
       if (lacksRoom(verdict) && !overtaken.has(leaf) && mayReserve(tenant, ask))
         overtaken.set(leaf, { tenant, ask, within: verdict.kind === 'queue-full' ? verdict.queue : undefined });
-    } else if (!reserveForOne(ledger, overtaken, tenant, verdict)) {
-      granted.push(ledger.hold(tenant, verdict, askId, ask));
+      continue;
     }
+    const outcome = reserveForOne(ledger, overtaken, tenant, verdict);
+    if (!outcome) granted.push(ledger.hold(tenant, verdict, askId, ask));
+    again ||= root.blocked > 0 && outcome !== 'made';
   }
-  return root.blocked > 0;
+  return again;
 }
 
 function anythingFits({ wanted, pool, reservations }: Ledger): boolean {
@@ -94,20 +98,20 @@ function reserveForOne(
   overtaken: Map<Queue, Overtaken>,
   overtaker: Tenant,
   node: SchedulerNode,
-): boolean {
+): 'made' | 'moved' | undefined {
   for (const [leaf, { tenant, ask, within }] of overtaken) {
     const held = leaf.reservation;
     if (within) {
       if (held || !overtaker.queue.lineage.includes(within)) continue;
       ledger.reserve(tenant, ask);
-      return true;
+      return 'made';
     }
     if (node.reservation || !fits(add(heldOn(node, tenant), ask), node.capacity)) continue;
     if (held?.node && shortfall(held.node, ask) <= shortfall(node, ask)) continue;
     ledger.reserve(tenant, ask, node);
-    return true;
+    return held ? 'moved' : 'made';
   }
-  return false;
+  return undefined;
 }
 
 function heldOn(node: SchedulerNode, tenant: Tenant): Resources {

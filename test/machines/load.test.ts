@@ -1,0 +1,95 @@
+import { readdirSync, readFileSync, rmSync } from 'node:fs';
+import { join } from 'node:path';
+import { expect, test } from 'vitest';
+import { conf, Rest, startNode, startRm, writeQueues } from '../support/daemons.ts';
+import { CLUSTER_MODE, sandbox } from '../support/sandbox.ts';
+import { until } from '../support/until.ts';
+
+test('30 applications at once in two queues all succeed, and the queues get their shares', async () => {
+  const box = sandbox();
+  writeQueues(box, {
+    'root.queues': 'big,small',
+    'root.big.capacity': 75,
+    'root.small.capacity': 25,
+    'user-limit-factor': -1,
+  });
+  const rm = new Rest((await startRm(box)).url, box.token);
+  const app = box.app(
+    'console.log(await sc.range(0, 8, 1, 8).mapAsync((n) => new Promise((done) => setTimeout(done, 300, n))).sum());',
+  );
+  const flags = [...CLUSTER_MODE, '--num-executors', '4', '--executor-memory', '512m', '--driver-memory', '512m'];
+  const queues = Array.from({ length: 30 }, (_, index) => (index % 3 === 0 ? 'small' : 'big'));
+  const jobs = Promise.all(
+    queues.map((queue) => box.spindle(['submit', ...flags, '--queue', queue, app], { env: { SPINDLE_RM: rm.url } })),
+  );
+  // The nodes come last, so that all thirty compete from the first grant on.
+  await until(async () => (await rm.get('/metrics')).clusterMetrics.appsPending === 30, 300_000);
+  const size = ['--node-cores', '6', '--node-memory', '6g'];
+  await Promise.all([startNode(box, rm.url, size), startNode(box, rm.url, size)]);
+
+  const held = { big: 0, small: 0 };
+  await until(async () => {
+    const leaves = (await rm.get('/scheduler')).scheduler.schedulerInfo.queues.queue;
+    if (leaves.every(({ numPendingApplications }) => numPendingApplications > 0))
+      for (const { queueName, resourcesUsed } of leaves) held[queueName] += resourcesUsed.vCores;
+    return leaves.every(({ numApplications }) => numApplications === 0);
+  }, 500_000);
+  expect((await jobs).map(({ exitCode, stdout }) => [exitCode, stdout])).toEqual(queues.map(() => [0, '28']));
+  const share = held.big / (held.big + held.small);
+  console.log(
+    `While both queues had applications waiting, "big" held ${(100 * share).toFixed(1)}% of the cores in use.`,
+  );
+  expect(Math.abs(share - 0.75)).toBeLessThan(0.06);
+});
+
+/** Loaded into a daemon: collects its garbage on a signal, and writes down what is left. */
+const PROBE = `
+  import { renameSync, writeFileSync } from 'node:fs';
+  process.on('SIGUSR2', async () => {
+    for (let round = 0; round < 3; round++) await new Promise((done) => setTimeout(done, 50, gc()));
+    const { heapUsed, external, rss } = process.memoryUsage();
+    writeFileSync(process.pid + '.new', JSON.stringify({ live: heapUsed + external, rss }));
+    renameSync(process.pid + '.new', process.pid + '.json');
+  });`;
+
+test("after 500 applications the daemons' memory and open files are flat", async () => {
+  const box = sandbox();
+  const env = { NODE_OPTIONS: `--expose-gc --import ${box.write('probe.mjs', PROBE)}` };
+  // It is reached during the warm-up. Up to its limit, the RM is meant to remember each application.
+  const daemon = await startRm(box, conf({ 'yarn.resourcemanager.max-completed-applications': 100 }), { env });
+  const rm = new Rest(daemon.url, box.token);
+  const node = await startNode(box, rm.url, [], { env });
+  const runMany = (count) =>
+    Promise.all(
+      Array.from({ length: 4 }, async () => {
+        for (let done = 0; done < count / 4; done++) {
+          const { id, state } = await rm.run('echo out; echo err >&2');
+          expect([state, await rm.stdout(id)]).toEqual(['FINISHED', 'out\n']);
+        }
+      }),
+    );
+  const measure = async ({ pid }) => {
+    rmSync(box.path(`${pid}.json`), { force: true });
+    process.kill(pid, 'SIGUSR2');
+    return until(() => JSON.parse(readFileSync(box.path(`${pid}.json`), 'utf8')));
+  };
+  const openFiles = ({ pid }) => readdirSync(`/proc/${pid}/fd`).length;
+
+  await runMany(300);
+  const before = await Promise.all(
+    [daemon, node].map(async (each) => ({ ...(await measure(each)), files: openFiles(each) })),
+  );
+  await runMany(500);
+  for (const [at, each] of [daemon, node].entries()) {
+    const after = await measure(each);
+    console.log(['RM', 'NodeManager'][at], before[at], { ...after, files: openFiles(each) });
+    // Under 2 KB for each application. Compiled code and idle connections account for that much.
+    expect(after.live - before[at].live).toBeLessThan(1_000_000);
+    await until(() => openFiles(each) <= before[at].files + 4);
+  }
+  const [folder] = readdirSync(join(box.home, 'nodes'));
+  await until(() =>
+    ['applications', 'containers'].every((name) => readdirSync(join(box.home, 'nodes', folder, name)).length === 0),
+  );
+  expect(box.processes()).toHaveLength(3); // the daemons, and the NodeManager's watcher
+});
