@@ -1,13 +1,10 @@
-/**
- * HTTP as Hadoop's daemons speak it. This is `node:http`, not our undici client: undici's WebAssembly parser makes V8
- * reserve 10 GB of address space, for which YARN kills a container.
- */
-import { type IncomingMessage, request } from 'node:http';
+/** HTTP as Hadoop's daemons speak it. */
+import type { IncomingMessage } from 'node:http';
 import { Readable } from 'node:stream';
 import { text } from 'node:stream/consumers';
-import { pipeline } from 'node:stream/promises';
 import { codeOf, messageOf, SpindleError } from '../errors.ts';
 import { HttpError } from '../http/errors.ts';
+import { plainTransport } from '../http/transport.ts';
 
 export interface HadoopRequest {
   method: string;
@@ -18,7 +15,6 @@ export interface HadoopRequest {
   signal?: AbortSignal;
 }
 
-const CONNECT_MS = 4_000;
 const SILENCE_MS = 60_000;
 
 /** A refusal by a Hadoop daemon. `exception` is the Java class's short name, if the body was a RemoteException. */
@@ -76,33 +72,35 @@ export function unreachable(url: URL, who: string, cause: unknown): SpindleError
 
 async function exchange(url: URL, who: string, options: HadoopRequest): Promise<IncomingMessage> {
   const { method, body, upload, signal, accept = 'application/json' } = options;
-  const send = url.protocol === 'https:' ? (await import('node:https')).request : request;
-  const headers = { accept, 'content-type': upload ? 'application/octet-stream' : 'application/json' };
-  return new Promise((resolve, reject) => {
-    // An upload cannot be sent twice, so it does not risk a kept connection that the server has just closed.
-    const outgoing = send(url, { method, headers, signal, timeout: CONNECT_MS, ...(upload && { agent: false }) });
-    let answered = false;
-    outgoing.setTimeout(SILENCE_MS, () => outgoing.destroy(new Error('it does not answer')));
-    outgoing.once('response', (reply) => {
-      answered = true;
-      resolve(reply);
-    });
-    outgoing.on('error', (error) => {
-      if (answered) return;
-      if (outgoing.reusedSocket && codeOf(error) === 'ECONNRESET') resolve(exchange(url, who, options));
-      else reject(signal?.aborted ? signal.reason : unreachable(url, who, error));
-    });
-    if (!upload) return void outgoing.end(JSON.stringify(body));
-    const source = async function* () {
-      try {
-        yield* upload;
-      } catch (error) {
-        reject(error); // the content's own failure, which is not the server's
-        throw error;
+  // A failure of the content is not the server's. One of the connection is thrown in at a `yield`.
+  let contentFailure: unknown;
+  async function* content() {
+    let isReading = true;
+    try {
+      for await (const chunk of upload ?? []) {
+        isReading = false;
+        yield chunk;
+        isReading = true;
       }
-    };
-    pipeline(Readable.from(source(), { objectMode: false }), outgoing).catch(() => {});
-  });
+    } catch (error) {
+      if (isReading) contentFailure = error;
+      throw error;
+    }
+  }
+  try {
+    const { body: reply } = await plainTransport({
+      origin: url.origin,
+      path: url.pathname + url.search,
+      method,
+      headers: { accept, 'content-type': upload ? 'application/octet-stream' : 'application/json' },
+      body: upload ? Readable.from(content(), { objectMode: false }) : JSON.stringify(body),
+      signal,
+      timeoutMs: SILENCE_MS,
+    });
+    return reply.setTimeout(SILENCE_MS, () => reply.destroy(new Error('it stopped sending')));
+  } catch (error) {
+    throw signal?.aborted ? signal.reason : (contentFailure ?? unreachable(url, who, error));
+  }
 }
 
 function refusalIn(status: number, body: string): RemoteError {
