@@ -21,6 +21,7 @@ async function print(result: Result, zone: string): Promise<void> {
   const write = async (text: string) => process.stdout.write(text) || (await once(process.stdout, 'drain'));
   if (process.stdout.isTTY && fields.length > 0 && fields[0].name !== 'plan')
     return void (await write(tableText(result, zone, 0)));
+  if (result.piped) return void (await write(result.piped.map((line) => `${line}\n`).join('')));
   for (let start = 0; start < rows.length; start += ROWS_PER_WRITE) {
     const lines = rows
       .slice(start, start + ROWS_PER_WRITE)

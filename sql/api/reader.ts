@@ -1,4 +1,5 @@
 import { badArgument } from '../../driver/rdd/arguments.ts';
+import { SqlError } from '../errors.ts';
 import { openFiles } from '../files/file-source.ts';
 import { parseName, parseSchema } from '../parser/parse.ts';
 import type { Query } from '../parser/syntax.ts';
@@ -11,6 +12,8 @@ import { type GivenOptions, type OptionValue, withOptions } from './options.ts';
 
 /** A file, a folder or a glob, or several. */
 type Paths = string | readonly string[];
+/** A whole number, or a date or a timestamp as text. */
+type Bound = number | bigint | string;
 
 /** @internal A query that is opened once, when it is first needed. After a failure it is tried again. */
 export function opening(open: () => Promise<Source | Query>): Query {
@@ -55,6 +58,7 @@ export class DataFrameReader {
   }
 
   load(path: Paths = this.given.path): DataFrame {
+    if (this.source.toLowerCase() === 'jdbc') return this.database();
     const paths = [path].flat();
     if (paths.length === 0 || paths.some((each) => typeof each !== 'string'))
       throw badArgument('The path', 'a string or an array of strings', path);
@@ -66,14 +70,51 @@ export class DataFrameReader {
   }
 
   parquet = this.loader('parquet');
+  orc = this.loader('orc');
   csv = this.loader('csv');
   json = this.loader('json');
   /** One column, `value`, with a row for each line. */
   text = this.loader('text');
   textFile = this.text;
 
+  /** `table` may be `(SELECT …) alias`. `properties` are options: `user` and `password`, for instance. */
+  jdbc(url: string, table: string, properties?: GivenOptions): DataFrame;
+  /** A partition for each condition, which is in the database's own SQL. */
+  jdbc(url: string, table: string, predicates: readonly string[], properties?: GivenOptions): DataFrame;
+  /** The bounds only place the cuts between partitions: every row is read. */
+  jdbc(
+    url: string,
+    table: string,
+    column: string,
+    lowerBound: Bound,
+    upperBound: Bound,
+    numPartitions: number,
+    properties?: GivenOptions,
+  ): DataFrame;
+  jdbc(url: string, dbtable: string, ...rest: (OptionValue | readonly string[] | GivenOptions)[]): DataFrame {
+    const [first, lowerBound, upperBound, numPartitions] = rest as OptionValue[];
+    const isRanged = typeof first === 'string';
+    const predicates = Array.isArray(rest[0]) ? [...rest[0]] : undefined;
+    this.options((rest[isRanged ? 4 : predicates ? 1 : 0] ?? {}) as GivenOptions).options({ url, dbtable });
+    if (isRanged) this.options({ partitionColumn: first, lowerBound, upperBound, numPartitions });
+    return this.database(predicates);
+  }
+
   table(name: string): DataFrame {
     return new DataFrame(this.home, this.home.session.bound({ kind: 'table', name: parseName(name) }));
+  }
+
+  private database(predicates?: string[]): DataFrame {
+    if (this.fields)
+      throw new SqlError(
+        'INVALID_JDBC_OPTION',
+        'A database has its own schema. To read a column as another type, use the option customSchema.',
+      );
+    const { given, home } = this;
+    return new DataFrame(
+      home,
+      opening(async () => (await import('../jdbc/source.ts')).jdbcSource(given, home.session.zone, predicates)),
+    );
   }
 
   /** More paths may follow the first, and then options. */

@@ -15,6 +15,7 @@ import { readRecords } from '../task-code.ts';
 import { isRow, rowConverter } from '../tasks/simple-readers.ts';
 import type { Field } from '../types/data-type.ts';
 import type { Home } from './actions.ts';
+import { SparkCatalog } from './catalog.ts';
 import { type ColumnOrValue, literalOf, syntaxOf } from './column.ts';
 import { DataFrame } from './data-frame.ts';
 import { type Aggregator, aggregateOf, calling, scalarOf } from './functions.ts';
@@ -79,6 +80,10 @@ export class SparkSession {
 
   get version(): string {
     return this.sparkContext.version;
+  }
+
+  get catalog(): SparkCatalog {
+    return new SparkCatalog(this.home.session);
   }
 
   get read(): DataFrameReader {

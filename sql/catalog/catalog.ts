@@ -1,21 +1,84 @@
-import type { Settings } from '../../protocol/settings/settings.ts';
+import { workingDirectory } from '../../driver/process/launch.ts';
+import { type FileStatus, qualify } from '../../storage/file-system.ts';
+import { quoted, sameName } from '../analysis/scope.ts';
+import { SqlError } from '../errors.ts';
+import { type Opener, openFiles } from '../files/file-source.ts';
+import { isFormat } from '../files/formats.ts';
 import type { Query } from '../parser/syntax.ts';
 import type { Source } from '../sources/source.ts';
+import { CATALOG_NAME, findDatabase, findRelation, type TableName } from './entries.ts';
+import { tableSource, viewQuery } from './relations.ts';
+import type { CatalogState, Table, View } from './store/format.ts';
+import { isHidden, relativeTo } from './store/layout.ts';
+import { Warehouse } from './store/warehouse.ts';
 
-/** The databases, tables and views that outlive a session. */
+/** A table or view, with the files that it had at the same moment. */
+export interface Listed {
+  relation: Table | View;
+  /** `within` is the path within the table's folder. */
+  files: (FileStatus & { within: string })[];
+}
+
+/** The databases, tables and views that outlive a session. Nothing is cached: other applications change them too. */
 export class Catalog {
   /** The database that a name without one is in. */
   current = 'default';
 
-  constructor(readonly settings: () => Settings) {}
+  constructor(private readonly session: Opener) {}
+
+  get warehouse(): Warehouse {
+    return new Warehouse(this.qualify(this.session.settings.get('spark.sql.warehouse.dir')), this.session.settings);
+  }
+
+  qualify(path: string): string {
+    return qualify(path, workingDirectory(), this.session.settings);
+  }
+
+  databaseName(parts: readonly string[]): string {
+    if (parts.length === 1 || (parts.length === 2 && sameName(parts[0], CATALOG_NAME)))
+      return parts[parts.length - 1].toLowerCase();
+    throw new SqlError(
+      'REQUIRES_SINGLE_PART_NAMESPACE',
+      `${quoted([...parts])} cannot name a database: the only catalog is ${CATALOG_NAME}.`,
+    );
+  }
+
+  tableName(parts: readonly string[], current = this.current): TableName {
+    const database = parts.length > 1 ? this.databaseName(parts.slice(0, -1)) : current;
+    return { database, name: parts[parts.length - 1].toLowerCase() };
+  }
+
+  list(id: TableName): Promise<Listed | undefined> {
+    const { warehouse } = this;
+    const revisionIn = (state: CatalogState) => findRelation(state, id)?.revision;
+    return warehouse.read(revisionIn, async ({ state, list }) => {
+      const relation = findRelation(state, id);
+      if (relation?.kind !== 'table' || relation.location === undefined) return relation && { relation, files: [] };
+      const root = warehouse.pathOf(relation.location);
+      const { files } = await list(root, (folder) => !isHidden(relativeTo(root, folder)));
+      const placed = files.map((file) => ({ ...file, within: relativeTo(root, file.path) }));
+      return { relation, files: placed.filter(({ within }) => !isHidden(within)) };
+    });
+  }
 
   /** `name` has one to three parts. `current` is the database that was in use when the query was given. */
-  async lookup(_name: string[], _current: string): Promise<{ from: Source | Query; qualifier: string[] } | undefined> {
-    return undefined;
+  async lookup(name: string[], current: string): Promise<{ from: Source | Query; qualifier: string[] } | undefined> {
+    const id = this.tableName(name, current);
+    const listed = await this.list(id);
+    if (listed) {
+      const { relation, files } = listed;
+      const from =
+        relation.kind === 'view' ? viewQuery(relation) : await tableSource(id, relation, files, this.session);
+      return { from, qualifier: [CATALOG_NAME, id.database, id.name] };
+    }
+    // parquet.`/data/sales`
+    if (name.length !== 2 || !isFormat(name[0]) || findDatabase(await this.warehouse.state(), id.database))
+      return undefined;
+    return { from: await openFiles({ format: name[0], paths: [name[1]], options: {} }, this.session), qualifier: name };
   }
 
   /** For suggestions. */
-  async tableNames(_database: string): Promise<string[]> {
-    return [];
+  async tableNames(database: string): Promise<string[]> {
+    return findDatabase(await this.warehouse.state(), database)?.relations.map(({ name }) => name) ?? [];
   }
 }

@@ -5,8 +5,10 @@ import type { FileFormat } from '../sources/source.ts';
 const FORMATS: Record<string, () => Promise<FileFormat>> = {
   csv: async () => (await import('./text/csv.ts')).csvFormat,
   json: async () => (await import('./text/json.ts')).jsonFormat,
+  orc: async () => (await import('../orc/format.ts')).orcFormat,
   parquet: async () => (await import('./parquet/format.ts')).parquetFormat,
   text: async () => (await import('./text/text.ts')).textFormat,
+  textfile: async () => (await import('../tables/hive-text.ts')).hiveTextFormat,
 };
 
 export const isFormat = (name: string): boolean => Object.hasOwn(FORMATS, name.toLowerCase());

@@ -1,7 +1,13 @@
 /** The driver's part in writing to a database: save modes, and making the table. */
 import { randomBytes } from 'node:crypto';
+import { checkDistinct } from '../catalog/entries.ts';
 import { SqlError } from '../errors.ts';
+import { fieldsOf } from '../execution/execution.ts';
+import type { SaveMode } from '../files/write.ts';
+import type { Named, Plan } from '../plan/plan.ts';
+import type { Session } from '../session/session.ts';
 import type { Options } from '../sources/source.ts';
+import { writeJdbc } from '../task-code.ts';
 import { type Field, typeSql } from '../types/data-type.ts';
 import { databaseOf, describeTable, dialectOf, findColumn, parseTableName, withConnection } from './database.ts';
 import { type Connection, type Dialect, quoteName } from './dialect.ts';
@@ -9,17 +15,11 @@ import { badOption, choice, flag, wholeNumber } from './options.ts';
 import type { JdbcTarget } from './task.ts';
 import { describeServer } from './url.ts';
 
-export type SaveMode = 'append' | 'overwrite' | 'ignore' | 'error';
-
 const ISOLATION_LEVELS = ['NONE', 'READ_UNCOMMITTED', 'READ_COMMITTED', 'REPEATABLE_READ', 'SERIALIZABLE'] as const;
 
-/** `write` runs a task for each partition, with no more partitions than it is told. */
-export async function saveToDatabase(
-  options: Options,
-  fields: Field[],
-  mode: SaveMode,
-  write: (target: JdbcTarget, maxPartitions: number | undefined) => Promise<unknown>,
-): Promise<void> {
+export async function saveJdbc(session: Session, rows: Named, options: Options, mode: SaveMode): Promise<void> {
+  const fields = fieldsOf(rows);
+  checkDistinct(fields.map(({ name }) => name));
   const database = databaseOf(options);
   const dialect = await dialectOf(database);
   const table = options.dbtable?.trim();
@@ -33,7 +33,11 @@ export async function saveToDatabase(
   }
   const givenKeys = options.upsertkeys?.split(',').map((key) => findColumn(fields, key, 'The DataFrame').name);
   const upserts = flag(options, 'upsert', givenKeys !== undefined);
-  const maxPartitions = wholeNumber(options, 'numPartitions', 1);
+  const partitions = wholeNumber(options, 'numPartitions', 1);
+  const plan: Plan = partitions
+    ? { kind: 'repartition', input: rows.plan, partitions, by: [], shuffle: false }
+    : rows.plan;
+  const write = (target: JdbcTarget) => session.write({ ...rows, plan }, writeJdbc, target);
   const common = {
     database,
     table,
@@ -58,7 +62,7 @@ export async function saveToDatabase(
 
   const exists = await using(async (connection) => (await describeTable(connection, dialect, name)) !== undefined);
   if (exists && mode === 'ignore') return;
-  if (exists && mode === 'error') {
+  if (exists && mode === 'errorifexists') {
     const message = `${table} already exists at ${describeServer(database.server)}. Use the mode append, overwrite or ignore.`;
     throw new SqlError('TABLE_OR_VIEW_ALREADY_EXISTS', message);
   }
@@ -69,7 +73,7 @@ export async function saveToDatabase(
       if (mode === 'overwrite') await connection.run(`TRUNCATE TABLE ${checked.into}${cascade}`);
       return checked;
     });
-    await write(target, maxPartitions);
+    await write(target);
     return;
   }
 
@@ -82,7 +86,7 @@ export async function saveToDatabase(
     }),
   );
   try {
-    await write(await using((connection) => targetIn(connection, filled)), maxPartitions);
+    await write(await using((connection) => targetIn(connection, filled)));
     if (exists) await using((connection) => dialect.replaceTable(connection, name, filled));
   } catch (error) {
     if (mode !== 'append')

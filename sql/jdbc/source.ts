@@ -2,13 +2,14 @@
 import { SqlError } from '../errors.ts';
 import { parseSchema } from '../parser/parse.ts';
 import type { Options, Source } from '../sources/source.ts';
+import { readJdbc } from '../task-code.ts';
 import { sameType } from '../types/data-type.ts';
 import { databaseOf, describeTable, findColumn, parseTableName, withConnection } from './database.ts';
 import { type Connection, type Dialect, fieldOf, quoteName, type RemoteColumn } from './dialect.ts';
 import { badOption, flag, wholeNumber } from './options.ts';
 import { rangesOf } from './partitions.ts';
 import { bind, conditionOf, type Fragment, joined } from './pushdown.ts';
-import { type JdbcPart, readJdbc } from './task.ts';
+import type { JdbcPart } from './task.ts';
 import { describeServer } from './url.ts';
 
 const DEFAULT_PAGE_ROWS = 8192;

@@ -6,6 +6,8 @@ import type { Session } from './session.ts';
 export interface Result {
   fields: Field[];
   rows: Value[][];
+  /** The lines that `spark-sql` prints, where they are not the rows. */
+  piped?: string[];
 }
 
 /** A statement that is not a query. It runs once, after the commands that were given before it. */

@@ -32,7 +32,7 @@ const executions = new WeakMap<Application, number>();
 /** All that stands behind one SparkSession. Its methods do not wait for the queue: commands call them too. */
 export class Session {
   readonly queue = new CommandQueue();
-  readonly catalog = new Catalog(() => this.settings);
+  readonly catalog: Catalog = new Catalog(this);
   /** The application's, with what SET has changed. */
   settings: Settings;
   /** By `viewKey`. These two are replaced and never changed, so that a DataFrame keeps the ones that it was made with. */

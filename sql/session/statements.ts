@@ -8,7 +8,7 @@ import { tableCommands } from '../tables/commands.ts';
 import { GLOBAL_VIEWS } from './analysis-host.ts';
 import { type Command, type CommandParser, textResult } from './command.ts';
 import type { Session } from './session.ts';
-import { createTempView, dropTempView } from './temp-views.ts';
+import { createTempView } from './temp-views.ts';
 
 export type Statement = { query: Query } | { command: Command };
 
@@ -25,7 +25,7 @@ export function parseStatement(text: string, parameters?: Parameters): Statement
 
 function statementAt(cursor: Cursor): Statement {
   const { position } = cursor;
-  for (const parser of [setting, createView, explain, cache, showFunctions, ...tableCommands, dropView]) {
+  for (const parser of [setting, createView, explain, cache, showFunctions, ...tableCommands]) {
     const command = parser(cursor);
     if (command) return { command };
     cursor.position = position;
@@ -56,12 +56,6 @@ const createView: CommandParser = (cursor) => {
       throw new SqlError('COLUMN_ALREADY_EXISTS', `The view has two columns named \`${twice}\`.`);
     createTempView(session, name, query, replace !== 'CREATE');
   };
-};
-
-const dropView: CommandParser = (cursor) => {
-  if (!cursor.acceptAny('DROP VIEW IF EXISTS', 'DROP VIEW')) return undefined;
-  const name = cursor.qualifiedName();
-  return async (session) => void dropTempView(session, name);
 };
 
 const setting: CommandParser = (cursor) => {
