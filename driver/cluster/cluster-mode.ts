@@ -58,7 +58,7 @@ async function follow(cluster: Cluster, id: string, secret: string, settings: Se
   const status = new StatusLines(cluster, settings, true);
   const output = new DriverOutput(cluster.rm, secret, settings.get('spark.ui.showConsoleProgress') === true);
   let report!: ApplicationReport;
-  for await (report of cluster.rm.watch(id)) {
+  for await (report of cluster.rm.watch(id, cluster.embedded?.gone)) {
     status.update(report);
     // Until then the node may not have heard of the container.
     if (report.state === 'RUNNING' || hasEnded(report.state)) output.follow(report);

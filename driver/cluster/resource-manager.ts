@@ -94,7 +94,7 @@ export abstract class ResourceManagerClient {
         if (lostAt === undefined) say(`${messageOf(error)} Waiting for it to come back.`);
         lostAt ??= Date.now();
         next = this.reporter(id, signal);
-        await delay(RECONNECT_MS, undefined, { signal });
+        await delay(RECONNECT_MS, undefined, { signal }).catch(() => signal?.throwIfAborted());
         continue;
       }
       lostAt = undefined;

@@ -63,10 +63,13 @@ function* entriesIn(nodes: XmlNode[], files: string[]): Generator<Entry> {
     if (!node.property) continue;
     const field = (name: string) => {
       const children = node.property?.find((child) => child[name])?.[name];
-      return (children?.map((child) => child['#text'] ?? '').join('') ?? node[':@']?.[name])?.trim();
+      return children?.map((child) => child['#text'] ?? '').join('') ?? node[':@']?.[name];
     };
-    const [name, value] = [field('name'), field('value')];
-    if (name && value !== undefined) yield { name, value, final: field('final') === 'true' };
+    const [name, value] = [field('name')?.trim(), field('value')];
+    if (!name || value === undefined) continue;
+    // In an ACL, a leading space says that the names are groups.
+    const kept = /\.acl_\w+$/.test(name) ? value.replace(/^\s*\n\s*/, '').trimEnd() : value.trim();
+    yield { name, value: kept, final: field('final')?.trim() === 'true' };
   }
 }
 
