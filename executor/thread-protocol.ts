@@ -81,7 +81,15 @@ export interface Call {
 
 export type Reply = { id: number } & ({ value: unknown } | { error: ErrorReport });
 
+const givenAway = new WeakSet<Uint8Array>();
+
+/** Marks bytes that their maker will not use again, so that they can be moved to a thread with no copy. */
+export function movable(bytes: Uint8Array): Uint8Array {
+  if (bytes.length === bytes.buffer.byteLength) givenAway.add(bytes);
+  return bytes;
+}
+
 /** `bytes` in memory of its own. Posting a view would copy all of the memory behind it. */
 export function ownBytes(bytes: Uint8Array): Uint8Array<ArrayBuffer> {
-  return new Uint8Array(bytes);
+  return givenAway.has(bytes) ? (bytes as Uint8Array<ArrayBuffer>) : new Uint8Array(bytes);
 }

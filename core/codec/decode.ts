@@ -33,10 +33,7 @@ export function decodeColumn(input: ByteReader, count: number, classes: Classes)
     case Column.DATE:
       return next<number>().map((time) => new Date(time));
     case Column.TUPLE:
-      return tuples(
-        Array.from({ length: input.u8() }, () => next()),
-        count,
-      );
+      return tuples(fields(input, input.u8(), count, classes), count);
     case Column.LIST: {
       const lengths = next<number>();
       return cut(next(sum(lengths)), lengths);
@@ -53,12 +50,7 @@ export function decodeColumn(input: ByteReader, count: number, classes: Classes)
     }
     case Column.STRUCT: {
       const [token, ...names] = next<string>(input.u32() + 1);
-      return structs(
-        prototypeOf(token, classes),
-        names,
-        names.map(() => next()),
-        count,
-      );
+      return structs(prototypeOf(token, classes), names, fields(input, names.length, count, classes), count);
     }
     case Column.DICTIONARY: {
       const [tokens, names, values] = [next<string>(), next<string[]>(), next<unknown[]>()];
@@ -71,6 +63,22 @@ export function decodeColumn(input: ByteReader, count: number, classes: Classes)
     default:
       throw new Error(`Unknown column type ${tag}. A newer Spindle may have written these records.`);
   }
+}
+
+/** The columns of a tuple or a struct, and what kinds of value they hold. */
+interface Fields {
+  columns: unknown[][];
+  kinds: string;
+}
+
+function fields(input: ByteReader, width: number, count: number, classes: Classes): Fields {
+  const read: Fields = { columns: [], kinds: '' };
+  for (let i = 0; i < width; i++) {
+    const tag = input.view.getUint8(input.skip(0));
+    read.kinds += tag === Column.FLOAT64 ? 'f' : tag === Column.UINT8 || tag === Column.INT32 ? 'i' : 'o';
+    read.columns.push(decodeColumn(input, count, classes));
+  }
+  return read;
 }
 
 function integers(input: ByteReader, count: number, wide: boolean): number[] {
@@ -136,8 +144,8 @@ type Builder = (columns: unknown[][], count: number, prototype?: object | null) 
 const builders = new Map<string, Builder>();
 
 /** A loop of its own for each shape and mix of field types, so that V8 allocates every row in its final form. */
-function builder(columns: unknown[][], makeRow: string): Builder {
-  const key = `${makeRow} // ${columns.map(([first]) => (Number.isInteger(first) ? 'int' : typeof first))}`;
+function builder({ columns, kinds }: Fields, makeRow: string): Builder {
+  const key = `${makeRow} // ${kinds}`;
   let build = builders.get(key);
   if (!build) {
     if (builders.size === MAX_BUILDERS) builders.clear();
@@ -154,11 +162,13 @@ function builder(columns: unknown[][], makeRow: string): Builder {
   return build;
 }
 
-function tuples(columns: unknown[][], count: number): unknown[] {
-  return builder(columns, `const row = [${columns.map((_, i) => `c${i}[i]`)}];`)(columns, count);
+function tuples(read: Fields, count: number): unknown[] {
+  const { columns } = read;
+  return builder(read, `const row = [${columns.map((_, i) => `c${i}[i]`)}];`)(columns, count);
 }
 
-function structs(prototype: object | null, names: string[], columns: unknown[][], count: number): unknown[] {
+function structs(prototype: object | null, names: string[], read: Fields, count: number): unknown[] {
+  const { columns } = read;
   if (count < WORTH_GENERATING || names.length > 256 || (prototype && names.some((name) => name in prototype))) {
     return Array.from({ length: count }, (_, i) =>
       objectOf(
@@ -173,5 +183,5 @@ function structs(prototype: object | null, names: string[], columns: unknown[][]
     prototype === Object.prototype
       ? `const row = { ${quoted.map((name, i) => `${name}: c${i}[i]`)} };`
       : `const row = Object.create(prototype); ${quoted.map((name, i) => `row[${name}] = c${i}[i];`).join(' ')}`;
-  return builder(columns, makeRow)(columns, count, prototype);
+  return builder(read, makeRow)(columns, count, prototype);
 }

@@ -2,6 +2,7 @@ import { serialize } from 'node:v8';
 import { needsGraph, RecordSnapshotter } from '../closure/record-graph.ts';
 import type { ByteWriter } from './bytes.ts';
 import { bytesOf, type Classes, Column, NO_PROTOTYPE, PLAIN, VIEW_TYPES } from './format.ts';
+import { structColumns, tupleColumns } from './transpose.ts';
 
 const MAX_TUPLE = 16;
 const MAX_SHAPES = 16;
@@ -105,6 +106,7 @@ class ColumnWriter {
       this.deepValues += values.length;
       if (depth > MAX_DEPTH || this.deepValues > MAX_DEEP_VALUES) throw NOT_COLUMNAR;
     }
+    if (kind === Kind.OBJECT && this.alikeObjects(values as object[], depth + 1)) return;
     for (let i = 1; i < values.length; i++) {
       if (kindOf(values[i]) === kind) continue;
       this.union(values, values.map(kindOf), (group) => this.column(group, depth));
@@ -207,11 +209,23 @@ class ColumnWriter {
     }
     this.out.u8(Column.TUPLE);
     this.out.u8(length);
-    for (let position = 0; position < length; position++) {
-      const column = new Array(values.length);
-      for (let i = 0; i < values.length; i++) column[i] = values[i][position];
-      this.column(column, depth);
-    }
+    for (const column of tupleColumns(values, length)) this.column(column, depth);
+  }
+
+  /** Writes objects that all have the first one's class and fields. False, with nothing written, if they do not. */
+  private alikeObjects(values: readonly object[], depth: number): boolean {
+    const names = Object.keys(values[0]);
+    const columns = structColumns(values, names);
+    if (!columns) return false;
+    this.structHeader(values[0], names);
+    for (const column of columns) this.column(column, depth);
+    return true;
+  }
+
+  private structHeader(first: object, names: string[]): void {
+    this.out.u8(Column.STRUCT);
+    this.out.u32(names.length);
+    this.strings([this.tokenOf(first), ...names]);
   }
 
   private lists(values: readonly unknown[][], depth: number): void {
@@ -260,9 +274,7 @@ class ColumnWriter {
 
   private structs(values: readonly Record<string, unknown>[], depth: number): void {
     const names = Object.keys(values[0]);
-    this.out.u8(Column.STRUCT);
-    this.out.u32(names.length);
-    this.strings([this.tokenOf(values[0]), ...names]);
+    this.structHeader(values[0], names);
     for (const name of names) {
       const column = new Array(values.length);
       for (let i = 0; i < values.length; i++) column[i] = values[i][name];

@@ -10,8 +10,45 @@ const LONGEST_PACKED = 11;
 /** V8 copies shorter substrings; a longer one points into its parent, and keeps the whole of it alive. */
 const SHORTEST_SLICE = 13;
 
+/** The most keys that `addAll` takes at once. */
+export const KEY_BATCH = 256;
+
+const INTEGER = 0;
+const TEXT = 1;
+const OTHER = 2;
+
+/** Four integers for each key being looked up: its kind, then the integer, the packed string or the hash. */
+const forms = new Int32Array(4 * KEY_BATCH + 4);
+/** Where a single key's form goes. */
+const SINGLE = 4 * KEY_BATCH;
+
 const mixed = (a: number, b: number, c: number) =>
   (a ^ (a >>> 15)) + Math.imul(b, 0x85ebca6b) + Math.imul(c, 0xc2b2ae35);
+
+function describe(key: unknown, at: number): void {
+  if (typeof key === 'string' && key.length <= LONGEST_PACKED && pack(key, at)) return;
+  const isInteger = typeof key === 'number' && (key | 0) === key;
+  forms[at + 1] = isInteger ? key : hashKey(key);
+  forms[at] = isInteger ? INTEGER : OTHER;
+}
+
+function pack(key: string, at: number): boolean {
+  let a = 1;
+  let b = 0;
+  let c = 0;
+  for (let i = 0; i < key.length; i++) {
+    const unit = key.charCodeAt(i);
+    if (unit > 0xff) return false;
+    c = (c << 8) | (b >>> 24);
+    b = (b << 8) | (a >>> 24);
+    a = (a << 8) | unit;
+  }
+  forms[at] = TEXT;
+  forms[at + 1] = a;
+  forms[at + 2] = b;
+  forms[at + 3] = c;
+  return true;
+}
 
 /**
  * Numbers distinct keys, compared by value, in the order in which they first appear. Callers keep values in an array
@@ -30,29 +67,30 @@ export class KeyTable {
   private textSlots = new Int32Array(4 << FIRST_BITS);
   private textShift = 32 - FIRST_BITS;
   private texts = 0;
-  /** What `warm` has read. Nothing needs it, but the reads would be optimised away without it. */
+  /** What `addAll` has read ahead. Nothing needs it, but the reads would be optimised away without it. */
   warmed = 0;
 
   /** The key's number. A new key gets the next one. */
   add(key: unknown): number {
-    return this.locate(key, true);
+    describe(key, SINGLE);
+    return this.locate(key, SINGLE, true);
   }
 
   /** The key's number, or -1. */
   find(key: unknown): number {
-    return this.locate(key, false);
+    describe(key, SINGLE);
+    return this.locate(key, SINGLE, false);
   }
 
-  /** Brings the slots of integer keys into the processor's cache. In a loop this tight, their misses overlap. */
-  warm(keys: readonly unknown[]): void {
-    const { slots, shift } = this;
-    if (shift > 17 || typeof keys[0] !== 'number') return;
+  /** `add` for the first `count` keys. Their slots are read first, in a loop so tight that the misses overlap. */
+  addAll(keys: readonly unknown[], count: number, numbers: Int32Array): void {
+    for (let i = 0; i < count; i++) describe(keys[i], 4 * i);
+    for (let i = 0; i < count; i++) numbers[i] = this.homeOf(4 * i);
+    const { slots, textSlots } = this;
     let read = 0;
-    for (let i = 0; i < keys.length; i++) {
-      const key = keys[i];
-      if (typeof key === 'number') read ^= slots[(Math.imul(key, GOLDEN_RATIO) >>> shift) << 1];
-    }
+    for (let i = 0; i < count; i++) read ^= forms[4 * i] === TEXT ? textSlots[numbers[i]] : slots[numbers[i]];
     this.warmed = read & 1;
+    for (let i = 0; i < count; i++) numbers[i] = this.locate(keys[i], 4 * i, true);
   }
 
   /** Bytes held by the table itself, without the keys. */
@@ -60,74 +98,46 @@ export class KeyTable {
     return this.slots.byteLength + this.textSlots.byteLength + 12 * this.keys.length;
   }
 
-  private locate(key: unknown, adding: boolean): number {
-    if (typeof key === 'string')
-      return key.length <= LONGEST_PACKED ? this.locateText(key, adding) : this.locateByHash(key, adding);
-    return typeof key === 'number' && (key | 0) === key
-      ? this.locateInteger(key, adding)
-      : this.locateByHash(key, adding);
+  private homeOf(form: number): number {
+    if (forms[form] !== TEXT) return (Math.imul(forms[form + 1], GOLDEN_RATIO) >>> this.shift) << 1;
+    return (Math.imul(mixed(forms[form + 1], forms[form + 2], forms[form + 3]), GOLDEN_RATIO) >>> this.textShift) << 2;
   }
 
-  private locateInteger(key: number, adding: boolean): number {
+  private locate(key: unknown, form: number, adding: boolean): number {
+    const kind = forms[form];
+    if (kind === TEXT) return this.locateText(key, form, adding);
     const { slots } = this;
+    const first = forms[form + 1];
     const mask = slots.length - 1;
-    for (let at = (Math.imul(key, GOLDEN_RATIO) >>> this.shift) << 1; ; at = (at + 2) & mask) {
+    for (let at = this.homeOf(form); ; at = (at + 2) & mask) {
       const entry = slots[at + 1];
-      if (entry > 0 && slots[at] === key) return entry - 1;
-      if (entry === 0) return adding ? this.insert(key, key, at, 1) : -1;
+      if (entry === 0) return adding ? this.insert(key, first, at, kind === INTEGER ? 1 : -1) : -1;
+      if (slots[at] !== first) continue;
+      if (kind === INTEGER ? entry > 0 : entry < 0 && keysEqual(this.keys[-entry - 1], key)) return Math.abs(entry) - 1;
     }
   }
 
-  private locateByHash(key: unknown, adding: boolean): number {
-    const { slots, keys } = this;
-    const hash = hashKey(key);
-    const mask = slots.length - 1;
-    for (let at = (Math.imul(hash, GOLDEN_RATIO) >>> this.shift) << 1; ; at = (at + 2) & mask) {
-      const entry = slots[at + 1];
-      if (entry < 0 && slots[at] === hash && keysEqual(keys[-entry - 1], key)) return -entry - 1;
-      if (entry !== 0) continue;
-      if (!adding) return -1;
-      return this.insert(
-        typeof key === 'string' && key.length >= SHORTEST_SLICE ? ` ${key}`.slice(1) : key,
-        hash,
-        at,
-        -1,
-      );
-    }
-  }
-
-  private locateText(key: string, adding: boolean): number {
-    let a = 1;
-    let b = 0;
-    let c = 0;
-    for (let i = 0; i < key.length; i++) {
-      const unit = key.charCodeAt(i);
-      if (unit > 0xff) return this.locateByHash(key, adding);
-      c = (c << 8) | (b >>> 24);
-      b = (b << 8) | (a >>> 24);
-      a = (a << 8) | unit;
-    }
+  private locateText(key: unknown, form: number, adding: boolean): number {
     const slots = this.textSlots;
     const mask = slots.length - 1;
-    for (let at = (Math.imul(mixed(a, b, c), GOLDEN_RATIO) >>> this.textShift) << 2; ; at = (at + 4) & mask) {
-      if (slots[at] === a && slots[at + 1] === b && slots[at + 2] === c) return slots[at + 3] - 1;
-      if (slots[at + 3] === 0) return adding ? this.insertText(key, a, b, c, at) : -1;
+    for (let at = this.homeOf(form); ; at = (at + 4) & mask) {
+      if (slots[at] === forms[form + 1] && slots[at + 1] === forms[form + 2] && slots[at + 2] === forms[form + 3])
+        return slots[at + 3] - 1;
+      if (slots[at + 3] === 0) return adding ? this.insertText(key, form, at) : -1;
     }
   }
 
   private insert(key: unknown, first: number, at: number, sign: number): number {
-    const count = this.keys.push(key);
+    const count = this.keys.push(typeof key === 'string' && key.length >= SHORTEST_SLICE ? ` ${key}`.slice(1) : key);
     this.slots[at] = first;
     this.slots[at + 1] = sign * count;
     if ((count - this.texts) * 4 > this.slots.length) this.slots = doubled(this.slots, 2, --this.shift);
     return count - 1;
   }
 
-  private insertText(key: string, a: number, b: number, c: number, at: number): number {
+  private insertText(key: unknown, form: number, at: number): number {
     const slots = this.textSlots;
-    slots[at] = a;
-    slots[at + 1] = b;
-    slots[at + 2] = c;
+    for (let i = 0; i < 3; i++) slots[at + i] = forms[form + 1 + i];
     slots[at + 3] = this.keys.push(key);
     if (++this.texts * 8 > slots.length) this.textSlots = doubled(slots, 4, --this.textShift);
     return this.keys.length - 1;

@@ -1,8 +1,8 @@
 import { type Batch, PairBatch } from '../../core/codec/frames.ts';
 import { hashKey, scramble } from '../../core/keys/hash.ts';
-import { KeyTable } from '../../core/keys/key-table.ts';
+import { KEY_BATCH, KeyTable } from '../../core/keys/key-table.ts';
 import { BATCH_LENGTH } from '../pipeline/flow.ts';
-import type { Sink } from '../pipeline/fuse.ts';
+import { type PushLoop, pushLoop, type Sink } from '../pipeline/fuse.ts';
 import type { Task } from '../task/task.ts';
 import { fuelFor, sizeOf, sizeOfAll } from './size.ts';
 import { SpillFile } from './spill-file.ts';
@@ -12,6 +12,8 @@ const BUCKETS = 32;
 /** Past this, the keys that are left share a hash or are too few to divide. */
 const MAX_LEVEL = 4;
 const MAX_HOT_KEYS = 8;
+/** A table of fewer keys stays in the processor's cache. */
+const SMALL_TABLE = 2048;
 
 type Merge = (a: never, b: never) => unknown;
 
@@ -31,12 +33,13 @@ export abstract class Combiner {
   protected abstract overflow(bytes: number): void;
 
   /** A sink that runs `create` for a key's first value and `add` for each later one. Both are code over `value`. */
-  sink(operator: string, create: string, add: string, functions: unknown[] = []): Sink & { owner: Combiner } {
-    const code = `
-      const { owner } = sink, { combiners } = owner, at = owner.table.add(key);
-      if (at === combiners.length) combiners.push(${create}); else ${add};
-      if (--owner.fuel === 0) owner.check(at);`;
-    return { code, takesPairs: operator, functions, owner: this, expect: (keys) => this.table.warm(keys) };
+  sink(operator: string, create: string, add: string, functions: unknown[] = []): CombinerSink {
+    return new CombinerSink(
+      this,
+      operator,
+      `if (at === combiners.length) combiners.push(${create}); else ${add};`,
+      functions,
+    );
   }
 
   /** `at` is the key that was touched last, which is most often a key with many records. */
@@ -56,6 +59,52 @@ export abstract class Combiner {
   protected clear(): void {
     [this.table, this.combiners, this.hot, this.taken] = [new KeyTable(), [], [], 0];
     this.task.hold(this, 0);
+  }
+}
+
+/** Feeds a Combiner: record by record while its table is small, and then in batches, which wait less for memory. */
+class CombinerSink implements Sink {
+  code: string;
+  keys = new Array(KEY_BATCH);
+  values = new Array(KEY_BATCH);
+  waiting = 0;
+  private readonly batchSink: Sink & { owner: Combiner; numbers: Int32Array };
+  private readonly combineBatch: PushLoop;
+
+  constructor(
+    readonly owner: Combiner,
+    readonly takesPairs: string,
+    combine: string,
+    readonly functions: unknown[],
+  ) {
+    this.code = `
+      const { owner } = sink, { combiners } = owner;
+      if (combiners.length < ${SMALL_TABLE}) {
+        const at = owner.table.add(key);
+        ${combine}
+        if (--owner.fuel === 0) owner.check(at);
+      } else {
+        sink.keys[sink.waiting] = key;
+        sink.values[sink.waiting++] = value;
+        if (--owner.fuel === 0 || sink.waiting === ${KEY_BATCH}) sink.end();
+      }`;
+    const code = `const { combiners } = sink.owner, at = sink.numbers[i]; ${combine}`;
+    this.batchSink = { code, takesPairs, functions, owner, numbers: new Int32Array(KEY_BATCH) };
+    this.combineBatch = pushLoop([], this.batchSink, true);
+  }
+
+  /** Combines the pairs that wait. */
+  end(): void {
+    const { owner, keys, values, waiting, batchSink } = this;
+    if (waiting === 0) return;
+    // New arrays each time: they are young, so storing young values in them costs the collector nothing.
+    this.keys = new Array(KEY_BATCH);
+    this.values = new Array(KEY_BATCH);
+    this.waiting = 0;
+    if (waiting < KEY_BATCH) keys.length = waiting;
+    owner.table.addAll(keys, waiting, batchSink.numbers);
+    this.combineBatch(new PairBatch(keys, values), [], batchSink);
+    if (owner.fuel === 0) owner.check(batchSink.numbers[waiting - 1]);
   }
 }
 
@@ -112,22 +161,19 @@ export class Aggregation extends Combiner {
 
   private combineBucket(bucket: SpillFile): Generator<Batch> {
     const inner = new Aggregation(this.task, this.merge, this.level + 1);
+    const sink = valueSink(inner, undefined, this.merge);
+    const combine = pushLoop([], sink, true);
     for (const batch of bucket.consume()) {
-      const { keys, values } = batch as PairBatch;
       this.task.host.throwIfKilled();
-      for (let i = 0; i < keys.length; i++) {
-        const { combiners } = inner;
-        const at = inner.table.add(keys[i]);
-        combiners[at] = at === combiners.length ? values[i] : this.merge(combiners[at] as never, values[i] as never);
-        if (--inner.fuel === 0) inner.check(at);
-      }
+      combine(batch, [], sink);
     }
+    sink.end();
     return inner.batches();
   }
 }
 
 /** A sink for an Aggregator's values. */
-export function valueSink(combiner: Combiner, create: unknown, add: unknown): Sink {
+export function valueSink(combiner: Combiner, create: unknown, add: unknown): CombinerSink {
   return combiner.sink(
     'An aggregation by key',
     create ? 'g0(value)' : 'value',

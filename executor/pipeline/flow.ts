@@ -88,7 +88,6 @@ export class Flow {
     const push = (batch: Batch) => {
       task.host.throwIfKilled();
       const paired = batch instanceof PairBatch;
-      if (paired && steps.length === 0) sink.expect?.(batch.keys);
       loops[Number(paired)] ??= pushLoop(steps, sink, paired);
       return loops[Number(paired)](batch, steps, sink);
     };
@@ -97,6 +96,7 @@ export class Flow {
     } else {
       for (const batch of source) if (push(batch)) return true;
     }
+    sink.end?.();
     return false;
   }
 

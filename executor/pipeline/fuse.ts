@@ -19,14 +19,14 @@ export interface Step {
 export interface Sink {
   /**
    * Statements that take the record `r`, or for a sink of pairs its `key` and `value`. They may use this object as
-   * `sink`, its `functions` as `g0`, `g1`…, and `return true` to stop early.
+   * `sink`, the index `i` in the batch, its `functions` as `g0`, `g1`…, and `return true` to stop early.
    */
   readonly code: string;
   /** The operator to blame if a record is not a pair. Absent for a sink of any records. */
   readonly takesPairs?: string;
   readonly functions?: readonly unknown[];
-  /** Hears of the keys that are about to come, where they are known before the loop runs. */
-  expect?(keys: readonly unknown[]): void;
+  /** Called after the last record. */
+  end?(): void;
 }
 
 const MAX_LOOPS = 1024;

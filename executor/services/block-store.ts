@@ -3,6 +3,7 @@ import { appendFileSync, closeSync, openSync, readSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import type { BlockStatus } from '../../core/messages.ts';
 import { rddOfBlock, type StorageLevel } from '../../core/storage-level.ts';
+import { movable } from '../thread-protocol.ts';
 
 const CHUNK_BYTES = 1 << 20;
 
@@ -29,8 +30,8 @@ export class Block {
 
 function* frameChunks(frames: readonly Uint8Array[]): Generator<Uint8Array> {
   for (let from = 0, to = 0; from < frames.length; from = to) {
-    for (let size = 0; to < frames.length && size < CHUNK_BYTES / 4; to++) size += frames[to].length;
-    yield to - from === 1 ? frames[from] : Buffer.concat(frames.slice(from, to));
+    for (let size = 0; to < frames.length && size < CHUNK_BYTES; to++) size += frames[to].length;
+    yield movable(Buffer.concat(frames.slice(from, to)));
   }
 }
 

@@ -172,9 +172,8 @@ export async function writeShuffle(
     const combiner = new MapSideCombiner(task, output, partitioner, !create);
     const sink = valueSink(combiner, create, add);
     const passOn = 'sink.owner.bypass--; sink.owner.output.add(sink.owner.partitioner.getPartition(key), key, value);';
-    await flow.drain(
-      create ? sink : { ...sink, code: `if (sink.owner.bypass > 0) { ${passOn} } else { ${sink.code} }` },
-    );
+    if (!create) sink.code = `if (sink.owner.bypass > 0) { ${passOn} } else { ${sink.code} }`;
+    await flow.drain(sink);
     combiner.overflow();
   } else {
     const code = 'sink.output.add(sink.partitioner.getPartition(key), key, value);';
