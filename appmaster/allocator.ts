@@ -77,6 +77,7 @@ export class Allocator {
     this.executors.delete(id);
     const causedByApplication = !BLAMELESS.includes(exitStatus);
     const reason = `Container ${id} ended with status ${exitStatus}. ${diagnostics}`.trim();
+    if (exitStatus === ExitStatus.ABORTED) this.output.tell({ type: 'node-lost', executorId });
     this.output.tell({ type: 'executor-exited', executorId, reason, causedByApplication });
     if (causedByApplication) this.failed(executorId, reason);
   }

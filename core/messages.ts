@@ -93,6 +93,8 @@ export type DriverToExecutor =
   | { type: 'setup'; setup: ExecutorSetup }
   /** The block servers of the other executors, for replicas. */
   | { type: 'peers'; peers: Address[] }
+  /** Whoever waits for this server need wait no longer. */
+  | { type: 'server-lost'; server: Address }
   /** `plan` is a serialised StagePlan. */
   | { type: 'stage'; stageKey: string; plan: Uint8Array }
   | { type: 'launch'; task: TaskSpec }

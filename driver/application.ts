@@ -110,6 +110,7 @@ export class Application implements Mortal {
       identified: (identity: ApplicationIdentity | undefined) => (this.identity = this.recorder.begin(identity)),
       connected: this.executors.accept.bind(this.executors),
       executorExited: this.executors.exited.bind(this.executors),
+      nodeLost: (id: string) => fleet.nodeLost(id),
       executorsLost: this.executors.loseAll.bind(this.executors),
       failed: (error: unknown) => this.refuse(error),
     };

@@ -65,6 +65,9 @@ export class Executor {
       case 'peers':
         services.peers = message.peers;
         break;
+      case 'server-lost':
+        services.client.abandon(message.server);
+        break;
       case 'stage':
         this.plans.set(message.stageKey, ownBytes(message.plan));
         break;

@@ -25,7 +25,16 @@ export function sparkSubmit({ folder }, args) {
     'spark.local.dir': folder,
   };
   const flags = Object.entries(settings).flatMap(([name, value]) => ['--conf', `${name}=${value}`]);
-  const options = { cwd: folder, env: { ...SPARK_ENV, SPARK_HOME: sparkHome() } };
+  const options = {
+    cwd: folder,
+    env: {
+      ...SPARK_ENV,
+      SPARK_HOME: sparkHome(),
+      SPARK_SCALA_VERSION: '2.13',
+      TMPDIR: folder,
+      SPARK_WORKER_DIR: folder,
+    },
+  };
   return () =>
     execa(
       join(options.env.SPARK_HOME, 'bin/spark-submit'),

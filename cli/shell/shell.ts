@@ -9,6 +9,7 @@ import { runAsDriver } from '../../driver/process/interactive.ts';
 import { describeError } from '../../driver/process/run-program.ts';
 import { Home } from '../../protocol/home.ts';
 import type { Settings } from '../../protocol/settings/settings.ts';
+import * as sql from '../../sql/index.ts';
 import { compile, Unfinished } from './compile.ts';
 
 const CONTINUATION = /^\s*\.\w+\s*[(<]/;
@@ -128,9 +129,11 @@ export function runShell(settings: Settings): Promise<void> {
       .on('warning', (warning) => warning.name === 'ExperimentalWarning' || say(String(warning)));
     const sc = new api.SparkContext();
     await sc.app.whenStarted();
-    Object.assign(globalThis, api, { sc });
-    const pages = sc.uiWebUrl ? `, and its pages are at ${sc.uiWebUrl}` : '';
-    say(`Spindle ${sc.version} on ${sc.master}. \`sc\` is ready${pages}. Ctrl-C cancels a job, and Ctrl-D leaves.`);
+    Object.assign(globalThis, api, sql, { sc, spark: sql.SparkSession.builder().getOrCreate() });
+    const pages = sc.uiWebUrl ? `, and the pages are at ${sc.uiWebUrl}` : '';
+    say(
+      `Spindle ${sc.version} on ${sc.master}. \`sc\` and \`spark\` are ready${pages}. Ctrl-C cancels a job, and Ctrl-D leaves.`,
+    );
     await new Shell(sc).finished();
   });
 }

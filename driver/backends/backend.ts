@@ -12,6 +12,8 @@ export interface BackendListener {
   identified(identity: ApplicationIdentity | undefined): void;
   connected(channel: ExecutorChannel): void;
   executorExited(id: string, reason: string, causedByApplication: boolean): void;
+  /** The node of this executor has gone, with its shuffle files. */
+  nodeLost(executorId: string): void;
   /** Every executor has gone, through no fault of the application's, and others will come. */
   executorsLost(reason: string): void;
   /** No job can run any more. */

@@ -157,6 +157,7 @@ export class YarnBackend implements Backend {
     if (message.type === 'executor-launched') this.launched = Number(message.executorId);
     else if (message.type === 'executor-exited')
       listener.executorExited(message.executorId, message.reason, message.causedByApplication);
+    else if (message.type === 'node-lost') listener.nodeLost(message.executorId);
     else if (message.type === 'fatal') listener.failed(new SpindleError(message.code, message.message));
     else if (message.reason) say(`Some executors are waiting. ${message.reason}`);
   }

@@ -64,13 +64,22 @@ export class Fleet implements ExecutorListener {
   }
 
   lost(id: string, reason: string, causedByApplication: boolean): void {
-    const { blocks, runner, dag, recorder } = this.app;
+    const { blocks, runner, dag, recorder, executors } = this.app;
     const registration = this.registrations.get(id) as ExecutorRegistration;
     this.registrations.delete(id);
     if (reason !== RETIRED) say(`Executor ${id} on ${registration.host} was lost. ${reason}`);
+    if (registration.blockServer) executors.sendToAll({ type: 'server-lost', server: registration.blockServer });
     for (const block of blocks.heldBy(id)) blocks.update(id, block, undefined);
     runner.apply((now) => dag.loseExecutor(id, reason, causedByApplication, now));
     for (const event of executorRemovedEvents(registration, reason)) recorder.post(event);
+  }
+
+  nodeLost(id: string): void {
+    const { runner, dag, executors } = this.app;
+    const server = this.registrations.get(id)?.shuffleServer;
+    if (!server) return;
+    runner.apply(() => dag.loseServer(server));
+    executors.sendToAll({ type: 'server-lost', server });
   }
 
   excluded({ node, executors, why }: { node: string; executors: string[]; why: string }, time: number): void {

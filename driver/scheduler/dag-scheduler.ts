@@ -6,7 +6,7 @@
  * and the ApplicationMaster owns the replacement of executors.
  */
 import type { TaskOutcome } from '../../core/messages.ts';
-import { hostPort } from '../../protocol/listen.ts';
+import { type Address, hostPort } from '../../protocol/listen.ts';
 import { ancestorsFirst } from '../graph-order.ts';
 import { MapOutputs } from './map-outputs.ts';
 import type {
@@ -88,6 +88,11 @@ export class DagScheduler {
         now,
       );
     }
+  }
+
+  loseServer(server: Address): void {
+    this.outputs.lose(({ executor }) => serverOf(executor) === hostPort(server));
+    this.stagesChanged = true;
   }
 
   /** News of a task that we have given up, such as one on a lost executor, is ignored. */

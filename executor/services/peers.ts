@@ -9,6 +9,7 @@ import type { Address } from '../../protocol/listen.ts';
 import { Block, type BlockStore } from './block-store.ts';
 
 const BLOCK_ROUTE = /^\/blocks\/(rdd_\d+_\d+)$/;
+const CONNECT_MS = 8_000;
 const LEVEL_HEADER = 'x-storage-level';
 
 const iterable = <T>(iterator: Iterator<T>): Iterable<T> => ({ [Symbol.iterator]: () => iterator });
@@ -67,6 +68,13 @@ export class PeerClient {
     (await this.call(peer, 'PUT', `/blocks/${block.id}`, () => iterable(block.open()), block.level)).resume();
   }
 
+  /** Fails the calls that are under way to a server, and drops the idle connections, which would only hang. */
+  abandon(server: Address): void {
+    const name = this.agent.getName(server);
+    for (const socket of [...(this.agent.sockets[name] ?? []), ...(this.agent.freeSockets[name] ?? [])])
+      socket.destroy(new Error('it was lost'));
+  }
+
   close(): void {
     this.agent.destroy();
   }
@@ -82,6 +90,13 @@ export class PeerClient {
     return new Promise((resolve, reject) => {
       const outgoing = request({ ...peer, method, path, headers, agent: this.agent });
       const deadline = setTimeout(() => outgoing.destroy(new Error('it does not answer')), this.timeoutMs).unref();
+      outgoing.once('socket', (socket) => {
+        if (socket.connecting)
+          setTimeout(
+            () => socket.connecting && outgoing.destroy(new Error('it cannot be reached')),
+            CONNECT_MS,
+          ).unref();
+      });
       let answered = false;
       outgoing.once('response', (response) => {
         answered = true;

@@ -99,6 +99,8 @@ export type DriverToMaster =
 export type MasterToDriver =
   /** Sent before the executor is started. Ids count up from 1. */
   | { type: 'executor-launched'; executorId: string }
+  /** Comes before the exit of an executor whose node the RM has given up. */
+  | { type: 'node-lost'; executorId: string }
   | { type: 'executor-exited'; executorId: string; reason: string; causedByApplication: boolean }
   /** Why some executors are not granted. Empty once all are. */
   | { type: 'waiting'; reason: string }

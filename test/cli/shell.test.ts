@@ -19,9 +19,13 @@ test.each(['local[2]', 'yarn'])(
     rdd.map(() => { throw new Error('boom') }).count()
     1 +* 2
     const k = 4
-    rdd.map((p) => basename('/a/b') + os.EOL.length + p.x).collect()`;
+    rdd.map((p) => basename('/a/b') + os.EOL.length + p.x).collect()
+    spark.sql('SELECT 1 + 1 AS two').collect()`;
     const { exitCode, stdout, stderr } = await sandbox().spindle(['shell', '--master', master], { input });
-    expect({ exitCode, stdout }).toEqual({ exitCode: 0, stdout: "[ 0, 6, 12 ]\n[ 'b10', 'b14', 'b18' ]" });
+    expect({ exitCode, stdout }).toEqual({
+      exitCode: 0,
+      stdout: "[ 0, 6, 12 ]\n[ 'b10', 'b14', 'b18' ]\n[ { two: 2 } ]",
+    });
     expect(stderr).toMatch(/Error: boom.*SyntaxError/s);
   },
 );

@@ -176,6 +176,7 @@ export class World {
       () => {
         if (this.down.size === 2) return;
         this.down.add(executor.node);
+        if (this.below(2)) this.later(100, () => this.dag.loseServer(executor.info.shuffleServer));
         for (const each of this.executors.values()) if (each.node === executor.node) this.end(each, 'dead');
       },
     ])();

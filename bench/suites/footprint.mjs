@@ -1,0 +1,101 @@
+/** What it costs to start, and to stand idle. */
+import { writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { createInterface } from 'node:readline';
+import { setTimeout as delay } from 'node:timers/promises';
+import { execa } from 'execa';
+import { ROOT } from '../../scripts/source-files.mjs';
+import { sparkSubmit } from '../support/engines.mjs';
+import { interleaved, median, timed } from '../support/measure.mjs';
+import { memoryOf } from '../support/memory.mjs';
+import { inWorkspace } from '../support/workspace.mjs';
+
+const SETTLE_MS = 10_000;
+
+/** Programs that print the result of one small job, and then wait for the end of their stdin. */
+function programs({ folder }) {
+  const write = (name, ...lines) => {
+    writeFileSync(join(folder, name), lines.join('\n'));
+    return name;
+  };
+  return {
+    ours: write(
+      'job.ts',
+      "import { SparkContext } from 'spindle';",
+      'console.log(await new SparkContext().range(100).map((n) => n + 1).sum());',
+      'process.stdin.resume();',
+    ),
+    sparks: write(
+      'job.py',
+      'import sys, pyspark',
+      'print(pyspark.SparkContext().range(100).map(lambda n: n + 1).sum(), flush=True)',
+      'sys.stdin.read()',
+    ),
+  };
+}
+
+/** Starts a program, and gives what `measure` says once the result is there, given the seconds that it took. */
+async function atFirstResult(start, measure) {
+  let child = null;
+  const { seconds } = await timed(async () => {
+    child = start();
+    for await (const line of createInterface(child.stdout)) if (line === '5050') return;
+    throw new Error(`It gave no result: ${(await child).stderr}`);
+  });
+  const figure = await measure(seconds);
+  child.stdin.end();
+  await child;
+  return figure;
+}
+
+const settled = async (folder, command) => {
+  await delay(SETTLE_MS);
+  return memoryOf(folder, command);
+};
+const sum = (values) => values.reduce((a, b) => a + b);
+const row = (what, spindle, peer) => ({ what, spindle, peer, ratio: peer / spindle });
+
+export const benchmarks = {
+  'first-result': () =>
+    inWorkspace(async (workspace) => {
+      const { ours, sparks } = programs(workspace);
+      const pyspark = sparkSubmit(workspace, [sparks]);
+      const spindle = () => workspace.spindle(['submit', '--master', 'local[2]', ours]);
+      const times = await interleaved(
+        { spindle: () => atFirstResult(spindle, Number), pyspark: () => atFirstResult(pyspark, Number) },
+        5,
+      );
+      return [row('seconds to the first result, beside PySpark', median(times.spindle), median(times.pyspark))];
+    }),
+
+  'idle-memory': () =>
+    inWorkspace(async (workspace) => {
+      const { folder, spindle, startCluster } = workspace;
+      const { ours, sparks } = programs(workspace);
+      await startCluster();
+      const executor = await atFirstResult(
+        () => spindle(['submit', '--master', 'yarn', '--num-executors', '1', ours]),
+        () => settled(folder, /executor\.js/),
+      );
+      const daemons = sum(memoryOf(folder, /spindle\.js\0(rm|nodemanager)/));
+      const jvmExecutor = await atFirstResult(
+        sparkSubmit(workspace, ['--master', 'local-cluster[1,1,1024]', sparks]),
+        () => settled(folder, /ExecutorBackend/),
+      );
+
+      const hadoop = (verb) => execa(process.execPath, [join(ROOT, 'scripts/hadoop/main.mjs'), verb]);
+      await hadoop('start');
+      try {
+        const [[rm], nodes] = [
+          await settled('', /resourcemanager\.ResourceManager/),
+          memoryOf('', /nodemanager\.NodeManager/),
+        ];
+        return [
+          row('MiB of an executor', executor[0], jvmExecutor[0]),
+          row('MiB of the RM with a NodeManager', daemons, rm + Math.min(...nodes)),
+        ];
+      } finally {
+        await hadoop('stop');
+      }
+    }),
+};
