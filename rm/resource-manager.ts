@@ -10,6 +10,7 @@ import type { Log } from '../protocol/log.ts';
 import { repeat } from '../protocol/repeat.ts';
 import type { Settings } from '../protocol/settings/settings.ts';
 import { sweep } from '../storage/retention.ts';
+import { clusterPages } from '../web/cluster-pages.ts';
 import { TICK_MS, tick } from './core/clock.ts';
 import { probeNode } from './node-probe.ts';
 import { queuesAtStart } from './queue-source.ts';
@@ -66,6 +67,7 @@ export async function startResourceManager(options: ResourceManagerOptions): Pro
   changeRoutes(api, service);
   queueRoutes(api, service, queueFile, base);
   logRoutes(api, service, site.token, { folder: logs, maxFileBytes: settings.get('spindle.rm.logs.maxFileSize') });
+  clusterPages(server);
   tokenRoutes(api, new TokenFolder(home));
   uploadRoutes(server, uploads, settings.get('spindle.rm.maxUploadSize'));
   // A held request is silence too, so it is held for well under the time that silence is borne.
