@@ -3,8 +3,7 @@ import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { createInterface } from 'node:readline';
 import { setTimeout as delay } from 'node:timers/promises';
-import { execa } from 'execa';
-import { ROOT } from '../../scripts/source-files.mjs';
+import { HadoopCluster } from '../../scripts/hadoop/cluster.mjs';
 import { sparkSubmit } from '../support/engines.mjs';
 import { interleaved, median, timed } from '../support/measure.mjs';
 import { memoryOf } from '../support/memory.mjs';
@@ -83,19 +82,19 @@ export const benchmarks = {
         () => settled(folder, /ExecutorBackend/),
       );
 
-      const hadoop = (verb) => execa(process.execPath, [join(ROOT, 'scripts/hadoop/main.mjs'), verb]);
-      await hadoop('start');
+      const hadoop = new HadoopCluster(join(folder, 'hadoop'));
+      await hadoop.start();
       try {
         const [[rm], nodes] = [
-          await settled('', /resourcemanager\.ResourceManager/),
-          memoryOf('', /nodemanager\.NodeManager/),
+          await settled(folder, /resourcemanager\.ResourceManager/),
+          memoryOf(folder, /nodemanager\.NodeManager/),
         ];
         return [
           row('MiB of an executor', executor[0], jvmExecutor[0]),
           row('MiB of the RM with a NodeManager', daemons, rm + Math.min(...nodes)),
         ];
       } finally {
-        await hadoop('stop');
+        await hadoop.stop();
       }
     }),
 };

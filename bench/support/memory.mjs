@@ -1,11 +1,11 @@
 import { readdirSync, readFileSync } from 'node:fs';
 
-/** A field of /proc/PID/status in MiB, for each process whose command matches and whose environment names the folder. */
+/** A field of /proc/PID/status in MiB, for each process whose command matches and whose environment or command names the folder. */
 export function memoryOf(folder, command, field = 'VmRSS') {
   return readdirSync('/proc').flatMap((pid) => {
     try {
       const read = (name) => readFileSync(`/proc/${pid}/${name}`, 'latin1');
-      if (!command.test(read('cmdline')) || !read('environ').includes(folder)) return [];
+      if (!command.test(read('cmdline')) || !(read('environ') + read('cmdline')).includes(folder)) return [];
       return [Number(new RegExp(`${field}:\\s*(\\d+)`).exec(read('status'))[1]) / 1024];
     } catch {
       return []; // not a process, or gone

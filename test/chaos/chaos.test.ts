@@ -73,11 +73,6 @@ const FAULTS = {
       (file) => pick([true, false, false]) && unlessGone(() => writeFileSync(file, 'damage', { flag: 'r+' })),
     ),
   'the RM is killed': () => killDaemon(box.cluster.rm),
-};
-
-/** A client-mode application ends with its AM, so these are for cluster mode. */
-const FAULTS_OF_CLUSTER_MODE = {
-  ...FAULTS,
   'a NodeManager is killed': (pick) => killDaemon(pick(box.cluster.nodes)),
   'a node is lost with its disk': (pick) => {
     const node = pick(box.cluster.nodes);
@@ -102,7 +97,7 @@ const rounds = Array.from({ length: Number(CHAOS_ROUNDS) }, (_, i) => {
   const pick = (items) => items[Math.floor(random() * items.length)];
   const mode = pick(['client', 'cluster', 'cluster']);
   const faults = Array.from({ length: pick([1, 2, 3]) }, () =>
-    pick(Object.keys(mode === 'client' ? FAULTS : FAULTS_OF_CLUSTER_MODE)),
+    pick(Object.keys(FAULTS).filter((name) => mode === 'cluster' || name !== 'the driver is killed')),
   );
   return [seed, mode, faults.join(', '), faults, pick];
 });
@@ -120,7 +115,7 @@ test.each(rounds)('seed %i, in %s mode: %s', async (_seed, mode, _names, faults,
   await printed(submit.stdout, /under way/);
   for (const fault of faults) {
     await delay(pick([0, 100, 200, 400, 600, 800]));
-    await FAULTS_OF_CLUSTER_MODE[fault](pick);
+    await FAULTS[fault](pick);
   }
   const { exitCode, stderr } = await submit;
   expect(exitCode, stderr).toBe(0);
