@@ -88,7 +88,9 @@ export async function startHistoryServer({ home, settings, log }: HistoryServerO
     throw error;
   });
 
-  const chores = [repeat(settings.get('spark.history.fs.update.interval'), () => catalog.scan(true))];
+  // The first scan trusts the index, so that a restart answers at once.
+  let scans = 0;
+  const chores = [repeat(settings.get('spark.history.fs.update.interval'), () => catalog.scan(scans++ > 0))];
   if (settings.get('spark.history.fs.cleaner.enabled'))
     chores.push(repeat(settings.get('spark.history.fs.cleaner.interval'), clean));
   const url = urlOf(site, port);

@@ -2,7 +2,8 @@
 import { plural } from '../../protocol/units.ts';
 import type { Finding } from '../../web/views.ts';
 import type { Reading } from '../library.ts';
-import type { Application, Stage } from '../model/application.ts';
+import type { Application } from '../model/application.ts';
+import { rememberedByStage } from '../model/remember.ts';
 import { sumOf } from '../statistics.ts';
 import { errorGroups } from './errors.ts';
 import { idleExecutors, lostExecutors } from './executors.ts';
@@ -39,16 +40,7 @@ function failures(app: Application): Symptom[] {
     });
 }
 
-/** A stage that has ended is examined once. */
-const examined = new WeakMap<Stage, { succeeded: number; symptoms: Symptom[] }>();
-
-function symptomsOf(reading: Reading, stage: Stage): Symptom[] {
-  const before = examined.get(stage);
-  if (before?.succeeded === stage.succeeded) return before.symptoms;
-  const symptoms = stageSymptoms(reading, stage);
-  if (stage.info.completedAt !== undefined) examined.set(stage, { succeeded: stage.succeeded, symptoms });
-  return symptoms;
-}
+const symptomsOf = rememberedByStage(stageSymptoms);
 
 /** A loop runs the same stage again and again. Its worst run speaks for the others. */
 function merged(reading: Reading): Symptom[] {

@@ -66,11 +66,16 @@ function figureAt(json: unknown, path: readonly string[]): number {
   return typeof value === 'number' ? value : 0;
 }
 
+/** Stands in an event for figures that have been read from its text already. */
+export class ReadFigures {
+  constructor(readonly values: number[]) {}
+}
+
 const figures = (paths: string[][]) =>
   z
     .unknown()
     .optional()
-    .transform((json) => paths.map((path) => figureAt(json, path)));
+    .transform((json) => (json instanceof ReadFigures ? json.values : paths.map((path) => figureAt(json, path))));
 
 export const taskMetrics = figures(Object.values(SOURCES));
 

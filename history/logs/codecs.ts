@@ -1,12 +1,7 @@
 /** The framings in which Spark's JVM libraries compress a log. Each library is loaded only if a log needs it. */
 import { MB } from '../../protocol/units.ts';
-import type { Input } from './input.ts';
-
-/** Decoded bytes. Decoding can begin again at `start`, and then gives first the earlier pieces with the same `start`. */
-export interface Piece {
-  start: number;
-  bytes: Uint8Array;
-}
+import type { Input, Piece } from './input.ts';
+import { zstd } from './zstd.ts';
 
 type Decoder = (input: Input) => AsyncGenerator<Piece>;
 
@@ -20,43 +15,6 @@ function blockLength(length: number): number {
 
 async function* plain(input: Input): AsyncGenerator<Piece> {
   while (!(await input.atEnd())) yield { start: input.offset, bytes: await input.takeSome() };
-}
-
-const ZSTD_MAGIC = 0xfd2fb528;
-const ZSTD_MAX_WINDOW_LOG = 27;
-const RUN_LENGTH_BLOCK = 1;
-
-/** Spark ends a frame at each flush. The frames are walked here, because their starts are where reading can resume. */
-async function* zstd(input: Input): AsyncGenerator<Piece> {
-  const { Decompress } = await import('fzstd');
-  while (!(await input.atEnd())) {
-    const start = input.offset;
-    const opening = await input.take(6);
-    if (opening.readUInt32LE() !== ZSTD_MAGIC) throw new Error('a frame does not begin as zstd frames do');
-    const descriptor = opening[4];
-    const hasWindow = (descriptor & 0x20) === 0;
-    const sizeBytes = [hasWindow ? 0 : 1, 2, 4, 8][descriptor >> 6];
-    const header = Buffer.concat([
-      opening,
-      await input.take(+hasWindow + [0, 1, 2, 4][descriptor & 3] + sizeBytes - 1),
-    ]);
-    const window = hasWindow
-      ? 2 ** (10 + (opening[5] >> 3))
-      : header.readUIntLE(header.length - sizeBytes, Math.min(6, sizeBytes));
-    if (window > 2 ** ZSTD_MAX_WINDOW_LOG) throw new Error(`a frame claims to need ${window} bytes of memory`);
-
-    const decoded: Uint8Array[] = [];
-    const decoder = new Decompress((bytes) => decoded.push(bytes));
-    let unsent = [header];
-    for (let last = false; !last; unsent = []) {
-      const blockHeader = await input.take(3);
-      const bits = blockHeader.readUIntLE(0, 3);
-      last = (bits & 1) === 1;
-      const length = (((bits >> 1) & 3) === RUN_LENGTH_BLOCK ? 1 : bits >> 3) + (last && descriptor & 4 ? 4 : 0);
-      decoder.push(Buffer.concat([...unsent, blockHeader, await input.take(length)]), last);
-      for (const bytes of decoded.splice(0)) yield { start, bytes };
-    }
-  }
 }
 
 const LZ4_SEED = 0x9747b28c;

@@ -1,6 +1,12 @@
 /** The file ends inside a block. That is damage only if nobody is writing it any more. */
 export class CutShort extends Error {}
 
+/** Decoded bytes. Decoding can begin again at `start`, and then gives first the earlier pieces with the same `start`. */
+export interface Piece {
+  start: number;
+  bytes: Uint8Array;
+}
+
 /** Reads exact numbers of bytes from a stream of chunks. */
 export class Input {
   private readonly chunks: AsyncIterator<Uint8Array>;

@@ -1,6 +1,7 @@
 /** Takes one line of an event log into an application. */
 import { ZodError, type z } from 'zod';
 import { applicationEvents, executorEvents, storageEvents } from '../events/application.ts';
+import { parseEvent } from '../events/parse.ts';
 import { jobEvents, sqlEvents, taskEvents } from '../events/work.ts';
 import { type Application, type Handlers, noteTime } from './application.ts';
 import { executorHandlers } from './executors.ts';
@@ -50,18 +51,11 @@ learn(jobEvents, jobHandlers);
 learn(taskEvents, taskHandlers);
 learn(sqlEvents, queryHandlers);
 
-/**
- * Spark lists a task's metrics a second time among its accumulables, which is most of a log. Cutting them out is much
- * quicker than parsing them. The pattern cannot match inside a string, where quotes are escaped.
- */
-const REPEATED_METRICS =
-  /\{"ID":\d+,"Name":"internal\.metrics\.[^"\\]*"[^[\]{}]*\}(?:,\{"ID":\d+,"Name":"internal\.metrics\.[^[\]{}]*\})*/;
-
 /** Gives what is wrong with the line, if it cannot be used. Then it has changed nothing. Unknown events are skipped. */
 export function applyLine(app: Application, line: string): string | undefined {
   let json: { Event?: unknown } | null;
   try {
-    json = JSON.parse(line.replace(REPEATED_METRICS, '0'));
+    json = parseEvent(line) as typeof json;
   } catch {
     return line.trim() === '' ? undefined : 'it is not JSON';
   }

@@ -61,6 +61,15 @@ function put({ columns }: TaskBlock, index: number, at: number, value: number): 
   wider[at] = value;
 }
 
+/** Turns indexes into a block's `texts` into indexes among the keys of `codeOf`. `known` has those found so far, or -1. */
+function recode(codes: Float64Array, texts: string[], known: Int32Array, codeOf: Map<string, number>): void {
+  for (let at = 0; at < codes.length; at++) {
+    const local = codes[at] | 0;
+    if (known[local] < 0) codeOf.set(texts[local], (known[local] = codeOf.get(texts[local]) ?? codeOf.size));
+    codes[at] = known[local];
+  }
+}
+
 export class TaskTable {
   readonly blocks = new Tracked<number, TaskBlock>();
   /** For the few blocks that were written last: where each text is in `texts`. */
@@ -80,6 +89,7 @@ export class TaskTable {
     return row;
   }
 
+  /** A row's metrics are written once, so those that are zero need no writing. */
   write(
     row: number,
     facts: Partial<Record<(typeof FACTS)[number], number> & Record<TextColumn, string>>,
@@ -87,7 +97,8 @@ export class TaskTable {
   ): void {
     const block = this.blocks.edit(row >> BLOCK_BITS) as TaskBlock;
     const at = row & ROW_MASK;
-    for (let index = 0; index < metrics.length; index++) put(block, index, at, metrics[index]);
+    for (let index = 0; index < metrics.length; index++)
+      if (metrics[index] !== 0) put(block, index, at, metrics[index]);
     for (const name in facts) {
       const value = facts[name as keyof typeof facts] ?? 0;
       put(block, COLUMN[name as NumberColumn], at, typeof value === 'string' ? this.intern(block, value) : value);
@@ -122,13 +133,13 @@ export class TaskTable {
   coded(name: TextColumn, rows: readonly number[]): { texts: string[]; codes: Float64Array } {
     const codes = this.numbers(name, rows);
     const codeOf = new Map<string, number>();
-    let [key, texts, known]: [number, string[], number[]] = [-1, [], []];
-    for (let at = 0; at < rows.length; at++) {
-      if (rows[at] >> BLOCK_BITS !== key)
-        [key, texts, known] = [rows[at] >> BLOCK_BITS, this.blockOf(rows[at]).texts, []];
-      const local = codes[at] | 0;
-      if (known[local] === undefined && !codeOf.has(texts[local])) codeOf.set(texts[local], codeOf.size);
-      codes[at] = known[local] ??= codeOf.get(texts[local]) as number;
+    const byBlock = new Map<TaskBlock, Int32Array>();
+    const runs = this.runsOf(rows);
+    for (let run = 1; run < runs.length; run++) {
+      const block = this.blockOf(rows[runs[run - 1]]);
+      const known = byBlock.get(block) ?? new Int32Array(block.texts.length).fill(-1);
+      byBlock.set(block, known);
+      recode(codes.subarray(runs[run - 1], runs[run]), block.texts, known, codeOf);
     }
     return { texts: [...codeOf.keys()], codes };
   }

@@ -34,6 +34,7 @@ export class Catalog {
   private listing: Promise<void> | undefined;
   /** The folder's time when it was last listed, if nothing can have been added since without moving it. */
   private listedAt: number | undefined;
+  private storedAt: number | undefined;
   private problem: string | undefined;
 
   /** `onReplaced` is told of a log that is gone, or is no longer the one that was replayed. */
@@ -44,6 +45,7 @@ export class Catalog {
     private readonly onReplaced: (name: string) => void,
   ) {
     for (const each of store.known()) this.known.set(each.log.name, each);
+    this.listedAt = this.storedAt = store.completeAt;
   }
 
   all(): Known[] {
@@ -79,6 +81,8 @@ export class Catalog {
     for (const known of this.known.values()) if (!isFinished(known)) this.waiting.set(known.log.name, known.log.path);
     this.startReaders();
     await Promise.all(this.readers);
+    const isComplete = !this.listing && this.waiting.size + this.looking.size + this.refused.size === 0;
+    if (isComplete && this.storedAt !== this.listedAt) this.store.completeAt = this.storedAt = this.listedAt;
   }
 
   async delete({ name, path }: EventLog): Promise<void> {
@@ -99,6 +103,8 @@ export class Catalog {
 
   /** Queues the logs that are new or changed. A listing under way may have missed what the caller has just written. */
   private async list(thorough: boolean): Promise<void> {
+    const folder = thorough ? undefined : await this.fs.status(this.folder).catch(() => undefined);
+    if (folder && folder.modifiedAt === this.listedAt) return;
     await this.listing;
     this.listing ??= this.listNow(thorough).finally(() => (this.listing = undefined));
     await this.listing;

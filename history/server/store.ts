@@ -15,6 +15,8 @@ import { type Cursor, Replay } from '../replay.ts';
 export const INDEX_VERSION = 1;
 
 const SCHEMA = `
+  CREATE TABLE folder (modified_at REAL);
+  INSERT INTO folder VALUES (NULL);
   CREATE TABLE logs (name TEXT PRIMARY KEY, known TEXT NOT NULL);
   CREATE TABLE parts (log TEXT NOT NULL, kind TEXT NOT NULL, key NOT NULL, value BLOB NOT NULL, UNIQUE (log, kind, key));
   PRAGMA user_version = ${INDEX_VERSION};`;
@@ -70,6 +72,7 @@ export function openStore(home: string, logFolder: string, log: Log): Store {
 export class Store {
   /** Logs whose last changes could not be written. Later ones would be stored without them. */
   private readonly unsaved = new Set<string>();
+  private hasFailed = false;
 
   constructor(
     private readonly db: Database.Database,
@@ -79,6 +82,15 @@ export class Store {
   known(): Known[] {
     const rows = this.db.prepare('SELECT known FROM logs').pluck().all() as string[];
     return rows.map((json) => JSON.parse(json));
+  }
+
+  /** The folder's time when `known` last had all its logs. */
+  get completeAt(): number | undefined {
+    return (this.db.prepare('SELECT modified_at FROM folder').pluck().get() as number | null) ?? undefined;
+  }
+
+  set completeAt(modifiedAt: number | undefined) {
+    if (!this.hasFailed) this.write(() => this.db.prepare('UPDATE folder SET modified_at = ?').run(modifiedAt ?? null));
   }
 
   note(known: Known): void {
@@ -135,6 +147,7 @@ export class Store {
       return true;
     } catch (error) {
       this.log.warn({ problem: messageOf(error) }, 'the index cannot be written');
+      this.hasFailed = true;
       return false;
     }
   }

@@ -6,6 +6,7 @@ import { METRIC, type Metric } from '../events/metrics.ts';
 import type { Reading } from '../library.ts';
 import type { Stage } from '../model/application.ts';
 import { logsOf } from '../model/executors.ts';
+import { rememberedByStage } from '../model/remember.ts';
 import { accumulablesOf, type Figure, figureOf, figuresOf, ranksOf } from '../model/task-figures.ts';
 import { SUCCESS, TASK_STATUSES } from '../model/task-table.ts';
 import { pageByKey, quantilesOf } from '../statistics.ts';
@@ -85,7 +86,7 @@ const FIGURES: typeof SPREAD = [
 ];
 
 /** Leaves out the figures that are zero in every task. */
-export function spreadsOf(reading: Reading, stage: Stage): Spread[] {
+export const spreadsOf = rememberedByStage((reading, stage): Spread[] => {
   const rows = reading.app.tasks.withStatus(reading.app.rowsOf(stage), SUCCESS);
   return SPREAD.filter(([, , name]) => rows.length > 0 && stage.metrics[METRIC[name as Metric]] !== 0)
     .map(([label, unit, name]) => ({
@@ -94,7 +95,7 @@ export function spreadsOf(reading: Reading, stage: Stage): Spread[] {
       values: quantilesOf(figuresOf(reading, name, rows), [0, 0.25, 0.5, 0.75, 1]),
     }))
     .filter(({ values }, at) => at === 0 || values[4] > 0);
-}
+});
 
 export function taskView(reading: Reading, stage: Stage, row: number): TaskView {
   const { app } = reading;

@@ -24,22 +24,29 @@ class Load {
     this.scale = STEPS / (to - from);
   }
 
-  add(from: number, to: number, weight = 1): void {
+  /** Whether any of the span falls within the steps. */
+  add(from: number, to: number, weight: number): boolean {
     const start = Math.max(0, (from - this.from) * this.scale);
     const end = Math.min(STEPS, (to - this.from) * this.scale);
-    if (end <= start) return;
+    if (end < start) return false;
     const first = start | 0;
     const last = end | 0;
     this.changes[first] += weight;
     this.changes[last] -= weight;
     this.partial[first] -= (start - first) * weight;
     this.partial[last] += (end - last) * weight;
+    return true;
   }
 
   means(): number[] {
     let covering = 0;
     return Array.from({ length: STEPS }, (_, step) => (covering += this.changes[step]) + this.partial[step]);
   }
+}
+
+interface ExecutorWork {
+  load: Load;
+  rows: number[];
 }
 
 const rounded = (value: number) => Math.round(value * 100) / 100;
@@ -66,6 +73,43 @@ function spanOf(reading: Reading, stages: Stage[] | undefined): [number, number]
   return [from, Math.max(to, from + 1)];
 }
 
+/** Each executor's load between two moments, and its tasks there as long as those are few enough to draw. */
+function gather(reading: Reading, stages: Stage[], from: number, to: number) {
+  const byExecutor = new Map<string, ExecutorWork>();
+  let count = 0;
+  for (const stage of stages) {
+    const rows = reading.app.rowsOf(stage);
+    const { texts: ids, codes } = reading.app.tasks.coded('executor', rows);
+    const works = ids.map((id) => byExecutor.get(id) ?? { load: new Load(from, to), rows: [] });
+    for (const [code, id] of ids.entries()) byExecutor.set(id, works[code]);
+    count += addTasks(
+      works,
+      codes,
+      figuresOf(reading, 'launchedAt', rows),
+      figuresOf(reading, 'elapsed', rows),
+      rows,
+      MAX_BARS - count,
+    );
+  }
+  return { byExecutor, count };
+}
+
+function addTasks(
+  works: ExecutorWork[],
+  codes: Float64Array,
+  starts: Float64Array,
+  durations: Float64Array,
+  rows: readonly number[],
+  room: number,
+): number {
+  let count = 0;
+  for (let at = 0; at < codes.length; at++) {
+    const work = works[codes[at] | 0];
+    if (work.load.add(starts[at], starts[at] + durations[at], 1) && count++ < room) work.rows.push(rows[at]);
+  }
+  return count;
+}
+
 /** Of some stages, or with none given, of the whole application. */
 export function timelineOf(reading: Reading, stages: Stage[] | undefined, query: URLSearchParams): Timeline {
   const { app, now } = reading;
@@ -73,21 +117,7 @@ export function timelineOf(reading: Reading, stages: Stage[] | undefined, query:
   const from = Number(query.get('from')) || whole[0];
   const to = Math.max(from + 1, Number(query.get('to')) || whole[1]);
 
-  const byExecutor = new Map<string, { load: Load; rows: number[] }>();
-  let count = 0;
-  for (const stage of stages ?? app.stages.values()) {
-    const rows = app.rowsOf(stage);
-    const [starts, durations] = [figuresOf(reading, 'launchedAt', rows), figuresOf(reading, 'elapsed', rows)];
-    const { texts: ids, codes } = app.tasks.coded('executor', rows);
-    const works = ids.map((id) => byExecutor.get(id) ?? { load: new Load(from, to), rows: [] });
-    for (let at = 0; at < rows.length; at++) {
-      if (starts[at] > to || starts[at] + durations[at] < from) continue;
-      const work = works[codes[at] | 0];
-      work.load.add(starts[at], starts[at] + durations[at]);
-      if (++count <= MAX_BARS) work.rows.push(rows[at]);
-    }
-    for (const [code, id] of ids.entries()) byExecutor.set(id, works[code]);
-  }
+  const { byExecutor, count } = gather(reading, stages ?? app.stages.values(), from, to);
 
   const barOf = (row: number): Bar => ({
     task: app.tasks.number('id', row),

@@ -3,7 +3,11 @@ import { appendFileSync, mkdtempSync, readFileSync, writeFileSync } from 'node:f
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import fc from 'fast-check';
+import { decompress } from 'fzstd';
 import { describe, expect, test } from 'vitest';
+import { ReadFigures } from '../../history/events/metrics.ts';
+import { parseEvent } from '../../history/events/parse.ts';
+import { taskEvents } from '../../history/events/work.ts';
 import { findLog } from '../../history/logs/layout.ts';
 import { Replay } from '../../history/replay.ts';
 import { pageByKey, quantilesOf } from '../../history/statistics.ts';
@@ -124,6 +128,43 @@ test('a finished log that ends in the middle of a line says so', async () => {
   expect(problems).toEqual([
     `Reading stopped after line ${story.events.length - 1} of log: the file ends in the middle of a line.`,
   ]);
+});
+
+test("the shortcuts for a task's end give what parsing all of it gives, however the line is altered", () => {
+  const lines = Buffer.from(decompress(sample('zstd')))
+    .toString()
+    .split('\n')
+    .filter((line) => line.includes('TaskEnd'));
+  const read = (parse, line) => {
+    try {
+      return taskEvents.TaskEnd.parse(parse(line));
+    } catch {
+      return 'refused';
+    }
+  };
+  const insertion = fc.constantFrom(
+    '',
+    '7',
+    '-1',
+    '.5',
+    '9999999999999999',
+    '"',
+    '}',
+    ',"New":3',
+    ',"Task Metrics":{"Result Size":1}',
+  );
+  fc.assert(
+    fc.property(fc.constantFrom(...lines), fc.nat(), insertion, (line, choice, text) => {
+      const places = [...line.matchAll(/(?<=[1-9])[,}]/g)]
+        .map(({ index }) => index)
+        .filter((at) => at > line.indexOf('"Task Executor'));
+      const at = places[choice % places.length];
+      const altered = line.slice(0, at) + text + line.slice(at);
+      expect(read(parseEvent, altered)).toEqual(read(JSON.parse, altered));
+    }),
+    { numRuns: 500 },
+  );
+  expect(parseEvent(lines[0])['Task Metrics']).toBeInstanceOf(ReadFigures);
 });
 
 test('pages and quantiles agree with sorting', () => {
