@@ -21,6 +21,7 @@ export function shell(path: string, title: string, mount: Mount): Content {
       'content-type': 'text/html; charset=utf-8',
       'content-security-policy': POLICY,
       'cache-control': 'no-store',
+      'referrer-policy': 'same-origin',
     },
     body: `<!doctype html>
 <html lang="en">

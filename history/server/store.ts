@@ -43,7 +43,7 @@ function connect(file: string): Database.Database {
     db.pragma('journal_mode = WAL');
     db.pragma('synchronous = NORMAL');
     db.transaction(() => db.exec(version === 0 ? SCHEMA : '')).exclusive();
-    db.prepare('SELECT max(known) FROM logs').get();
+    db.prepare('SELECT max(known), modified_at FROM logs, folder').get();
     return db;
   } catch (error) {
     db.close();
@@ -62,7 +62,7 @@ export function openStore(home: string, logFolder: string, log: Log): Store {
       log.warn({ file }, 'another history server holds the index, so this one keeps its own until it stops');
       return new Store(connect(''), log);
     }
-    if (!/^SQLITE_(CORRUPT|NOTADB)/.test(codeOf(error) ?? '')) throw error;
+    if (!/^SQLITE_(CORRUPT|NOTADB|ERROR)/.test(codeOf(error) ?? '')) throw error;
     log.warn({ file, problem: messageOf(error) }, 'the index is damaged, and is made again');
     for (const suffix of ['', '-wal']) rmSync(file + suffix, { force: true });
     return new Store(connect(file), log);

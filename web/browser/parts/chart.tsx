@@ -1,5 +1,5 @@
 /** A uPlot chart over time that follows its container's width and the theme. Dragging across it zooms. */
-import { useEffect, useRef } from 'preact/hooks';
+import { useLayoutEffect, useRef } from 'preact/hooks';
 import UPlot from 'uplot';
 import { formatDuration } from '../../../protocol/units.ts';
 import { go, hrefWith } from '../navigation.ts';
@@ -63,7 +63,7 @@ export function Chart(props: ChartProps) {
   const latest = useRef(props);
   latest.current = props;
 
-  useEffect(() => {
+  useLayoutEffect(() => {
     const element = holder.current as HTMLDivElement;
     const { options, data, height } = latest.current;
     const zoom = (chart: UPlot) => {
@@ -112,7 +112,7 @@ export function Chart(props: ChartProps) {
     };
   }, []);
 
-  useEffect(() => {
+  useLayoutEffect(() => {
     plot.current?.setSize({ width: holder.current?.clientWidth ?? 0, height: props.height });
     plot.current?.setData(props.data);
   }, [props.data, props.height]);
