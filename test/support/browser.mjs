@@ -15,7 +15,7 @@ export function sharedBrowser() {
   return async (url, options = {}) => {
     browser ??= chromium.launch({ executablePath: CHROMIUM });
     const page = await (await browser).newPage({ viewport: { width: 1280, height: 900 }, ...options });
-    page.setDefaultTimeout(60_000);
+    page.setDefaultTimeout(40_000);
     const errors = [];
     page.on('console', (message) => message.type() === 'error' && errors.push(message.text()));
     page.on('pageerror', (error) => errors.push(error.stack));
