@@ -115,14 +115,13 @@ describe.skipIf(!CHROMIUM)('in Chromium', () => {
   test('the timeline zooms, and a click on a bar opens its task', async () => {
     const page = await open(`${server.url}/history/before/timeline/`);
     await page.shows('120 tasks.');
-    const { x, y, width, height } = await page.locator('.u-over').last().boundingBox();
+    const { x, y, width } = await page.locator('.u-over').last().boundingBox();
     await page.mouse.move(x + width * 0.7, y + 10);
     await page.mouse.down();
     await page.mouse.move(x + width * 0.9, y + 10, { steps: 3 });
     await page.mouse.up();
-    await page.shows('1 task.');
-    await page.mouse.move(x + width / 2, y + 12);
-    await page.mouse.move(x + width / 2, y + Math.min(14, height));
+    await page.getByRole('img', { name: '1 task by executor' }).waitFor();
+    await page.mouse.move(x + width / 2, y + 14);
     await page.shows('Task 77 of stage 0');
     await page.mouse.click(x + width / 2, y + 14);
     await page.getByRole('heading', { name: 'Task 77' }).waitFor();
