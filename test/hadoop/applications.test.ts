@@ -143,9 +143,10 @@ test('queue, executors, cores and memory are as asked; tasks run by their blocks
   ]);
 
   const executors = await (await fetch(`${report.trackingUrl}api/v1/applications/${id}/1/executors`)).json();
-  const logUrls = executors.flatMap(({ executorLogs }) => executorLogs.stdout ?? []);
-  expect(logUrls).toHaveLength(2);
-  for (const url of logUrls) expect(await (await fetch(url)).text()).toMatch(/said by container_/);
+  const outputs = await Promise.all(
+    executors.map(async ({ executorLogs }) => (await fetch(executorLogs.stdout)).text()),
+  );
+  expect(outputs.map((output) => /sized|said by/.exec(output)?.[0]).sort()).toEqual(['said by', 'said by', 'sized']);
   const page = await fetch(report.trackingUrl);
   const links = [...(await page.text()).matchAll(/(?:href|src)="([^"#]+)"/g)].map(
     ([, link]) => new URL(link, page.url),
@@ -250,4 +251,26 @@ test.each([
   const [, checkpoint] = /^true hdfs:\/\/(\S+)$/.exec(stdout);
   expect(await namesIn(checkpoint)).toContain('part-00000');
   expect(await savedLines(`${folder}/out`)).toEqual(text.split('\n').filter((line) => line.includes('word999 ')));
+});
+
+test.each([
+  ['cluster', CLUSTER_MODE],
+  ['client', CLIENT_MODE],
+])('in %s mode, SQL gets its native packages, and goes from CSV to Parquet in HDFS', async (_, flags) => {
+  const folder = freshPath();
+  await putFile(`${folder}/sales.csv`, 'shop,amount\na,1\nb,2\na,3\n');
+  box.write(
+    'query.ts',
+    `import { SparkSession } from 'spindle/sql';
+     const spark = SparkSession.builder().getOrCreate();
+     const sales = spark.read.option('header', true).schema('shop STRING, amount INT').csv('hdfs://${folder}/sales.csv');
+     await sales.groupBy('shop').sum('amount').toDF('shop', 'total').write.parquet('hdfs://${folder}/totals');
+     console.log(JSON.stringify(await spark.read.parquet('hdfs://${folder}/totals').orderBy('shop').collect()));
+     await spark.stop();`,
+  );
+  expect(JSON.parse(await box.output(['submit', ...flags, 'query.ts']))).toEqual([
+    { shop: 'a', total: 4 },
+    { shop: 'b', total: 2 },
+  ]);
+  expect(await namesIn(`${folder}/totals`)).toContain('_SUCCESS');
 });

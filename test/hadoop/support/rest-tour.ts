@@ -61,7 +61,7 @@ export async function tour(box, url, headers) {
   await record('GET /apps/{running}', undefined, 'once finished');
   await record('GET /apps/{running}/appattempts', undefined, 'once finished');
 
-  const submit = async (name, changes) => {
+  const submit = async (name, changes, note = name) => {
     ids[name] = (await record('POST /apps/new-application')).body['application-id'];
     const body = {
       'application-id': ids[name],
@@ -70,7 +70,7 @@ export async function tour(box, url, headers) {
       resource: { memory: 512, vCores: 1 },
       ...changes,
     };
-    await record('POST /apps', body, name);
+    await record('POST /apps', body, note);
     return body;
   };
   await record('POST /apps', await submit('sleeping', {}), 'again');
@@ -81,9 +81,12 @@ export async function tour(box, url, headers) {
   await record('PUT /apps/{sleeping}/state', { state: 'KILLED' }, 'again');
   await submit('huge', { resource: { memory: 1_000_000, vCores: 1 } });
   await submit('misnamed', { 'application-id': 'nonsense' });
-  await submit('queueless', { queue: 'none' });
+  await submit('queueless', { queue: 'none' }, 'to an unknown queue');
 
   for (const path of [
+    '/get-node-labels',
+    '/scheduler/activities',
+    '/userinfo',
     '/apps/nonsense',
     '/apps/{none}',
     '/apps/{none}/state',
@@ -111,13 +114,20 @@ export function shapeOf(value, path = '', shape = new Map()) {
   return shape;
 }
 
+/** A field as `owner.name`. Every object that counts memory and cores is a `resource`. */
+function fieldOf(request, path) {
+  const [name, owner] = path.replaceAll('[]', '').split('.').reverse();
+  if (name === 'resourceInformations') return `resource.${name}`;
+  return `${owner ?? (request.includes('{container}') ? 'container' : 'reply')}.${name}`;
+}
+
 /** Where two tours differ. Of a missing object, only the object itself is named. */
 export function differences(theirs, ours) {
   const found = { statuses: [], types: [], missing: new Set(), added: new Set() };
   const parentOf = (path) => path.replace(/(^|\.)[^.[\]]+$|\[\]$/, '');
   for (const [request, { status, body }] of Object.entries(theirs)) {
     if (status !== ours[request].status) {
-      found.statuses.push(`${request}: ${status} from Hadoop, ${ours[request].status} from Spindle`);
+      found.statuses.push([request.replace('{running}', '{id}'), String(status), String(ours[request].status)]);
       continue;
     }
     const [their, our] = [shapeOf(body), shapeOf(ours[request].body)];
@@ -126,10 +136,10 @@ export function differences(theirs, ours) {
       if (!path) continue;
       if (our.has(path) && our.get(path) !== type)
         found.types.push(`${request}: ${path} is ${type} from Hadoop, ${our.get(path)} from Spindle`);
-      if (!our.has(path) && our.get(parentOf(path)) === 'object') found.missing.add(path);
+      if (!our.has(path) && our.get(parentOf(path)) === 'object') found.missing.add(fieldOf(request, path));
     }
     for (const path of our.keys())
-      if (!their.has(path) && their.get(parentOf(path)) === 'object') found.added.add(path);
+      if (!their.has(path) && their.get(parentOf(path)) === 'object') found.added.add(fieldOf(request, path));
   }
   return found;
 }
