@@ -17,6 +17,7 @@ import type { ContainerLocation, Grant, MasterFinish } from '../protocol/message
 import { BUILD, containerCommand, toEnv } from '../protocol/runtime.ts';
 import { Settings } from '../protocol/settings/settings.ts';
 import { SHUFFLE_SERVICE } from '../protocol/yarn.ts';
+import { Gate } from '../web/gate.ts';
 import { Allocator } from './allocator.ts';
 import { clientGone } from './client-watch.ts';
 import type { ClusterLink, ClusterListener } from './cluster-link.ts';
@@ -71,12 +72,13 @@ export class ApplicationMaster implements ClusterListener {
     const settled = new Promise<MasterFinish>((resolve) => (this.settle = resolve));
     const drivers = channelServer<DriverToMaster, MasterToDriver>(this.spec.secret, (channel) => this.accept(channel));
     const rpcPort = await listen(drivers, { host, port: 0 });
+    const gate = new Gate(host);
     const uiPort = await listen(
-      createUiProxy(() => this.session?.hello.uiUrl),
+      createUiProxy(() => this.session?.hello.uiUrl, gate),
       { host, port: 0 },
     );
     const registered = this.link.register(
-      { host, rpcPort, trackingUrl: `http://${hostPort({ host, port: uiPort })}/` },
+      { host, rpcPort, trackingUrl: `http://${hostPort({ host, port: uiPort })}${gate.prefix}/` },
       this,
     );
 
