@@ -6,6 +6,7 @@ import { codeOf, SpindleError } from '../protocol/errors.ts';
 import type { Home } from '../protocol/home.ts';
 import { type Authority, type Caller, localAuthority } from '../protocol/http/callers.ts';
 import { HttpClient } from '../protocol/http/client.ts';
+import { pooledTransport } from '../protocol/http/pooled-transport.ts';
 import { prometheusRoute } from '../protocol/http/prometheus.ts';
 import { createServer, serve } from '../protocol/http/server.ts';
 import { type Site, urlOf } from '../protocol/http/site.ts';
@@ -76,7 +77,7 @@ function askingTheRm(rm: HttpClient, token: string): Authority {
 /** Resolves once the node is registered with the RM. */
 export async function startNodeManager(options: NodeManagerOptions): Promise<RunningNodeManager> {
   const { settings, home, log } = options;
-  const rm = new HttpClient(options.rmUrls, 'ResourceManager', options.site.token);
+  const rm = new HttpClient(options.rmUrls, 'ResourceManager', options.site.token, pooledTransport);
   const site = { ...options.site, authority: askingTheRm(rm, options.site.token) };
   const localRoot = folderFrom(settings, 'yarn.nodemanager.local-dirs') ?? home.folder('nodes');
   const logRoot = folderFrom(settings, 'yarn.nodemanager.log-dirs') ?? home.folder('logs', 'applications');

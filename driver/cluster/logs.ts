@@ -48,7 +48,7 @@ async function* fromCluster(rm: SpindleResourceManager, id: string, follow: bool
       if (isLast) return;
       isLost = false;
     } catch (error) {
-      if (!follow || !/^(UNREACHABLE|UND_ERR)/.test(codeOf(error) ?? '')) throw error;
+      if (!follow || !/^(UNREACHABLE|ECONNRESET)/.test(codeOf(error) ?? '')) throw error;
       if (!isLost) say(`${messageOf(error)} Waiting for it to come back.`);
       isLost = true;
     }

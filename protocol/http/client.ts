@@ -1,10 +1,10 @@
 import { existsSync, readFileSync } from 'node:fs';
 import type { Readable } from 'node:stream';
-import { rootCertificates } from 'node:tls';
-import { Agent, type Dispatcher } from 'undici';
+import { text as textOf } from 'node:stream/consumers';
 import { codeOf, messageOf, SpindleError } from '../errors.ts';
 import { Home } from '../home.ts';
 import { HttpError } from './errors.ts';
+import { plainTransport, type Transport } from './transport.ts';
 
 export interface CallOptions {
   /** Sent as JSON. */
@@ -16,22 +16,13 @@ export interface CallOptions {
   timeoutMs?: number;
 }
 
-const CONNECT_MS = 4_000;
 const REPLY_MS = 10_000;
 /** What a standby ResourceManager answers, ours or Hadoop's, with and without an active one to point to. */
 const STANDBY = [307, 503];
 
-const pools = new Map<string, Agent>();
-
-/** Idle connections do not keep a process alive, so one pool can serve the whole process. */
-function poolFor(origin: string): Agent {
-  const file = origin.startsWith('https:') ? new Home().authorityFile : '';
-  let pool = pools.get(file);
-  if (!pool) {
-    const ca = file && existsSync(file) ? [...rootCertificates, readFileSync(file, 'utf8')] : undefined;
-    pools.set(file, (pool = new Agent({ connect: { timeout: CONNECT_MS, ca }, bodyTimeout: 0 })));
-  }
-  return pool;
+function authorityFor(origin: string): string | undefined {
+  const file = origin.startsWith('https:') && new Home().authorityFile;
+  return file && existsSync(file) ? readFileSync(file, 'utf8') : undefined;
 }
 
 function originOf(url: string, who: string): string {
@@ -60,14 +51,15 @@ export class HttpClient {
     urls: string,
     private readonly who: string,
     private readonly token?: string,
+    private readonly transport: Transport = plainTransport,
   ) {
     this.urls = urls.split(',').map((url) => originOf(url.trim(), who));
     this.url = this.urls[0];
   }
 
-  async json<Reply>(method: Dispatcher.HttpMethod, path: string, options: CallOptions = {}): Promise<Reply> {
+  async json<Reply>(method: string, path: string, options: CallOptions = {}): Promise<Reply> {
     const body = await this.stream(method, path, options);
-    const text = await body.text().catch((error) => Promise.reject(this.unreachable([[this.url, error]])));
+    const text = await textOf(body).catch((error) => Promise.reject(this.unreachable([[this.url, error]])));
     try {
       return (text ? JSON.parse(text) : undefined) as Reply;
     } catch {
@@ -76,36 +68,36 @@ export class HttpClient {
   }
 
   async stream(
-    method: Dispatcher.HttpMethod,
+    method: string,
     path: string,
     { body, upload, signal, timeoutMs = REPLY_MS }: CallOptions = {},
-  ): Promise<Dispatcher.ResponseData['body']> {
+  ): Promise<Readable> {
     const headers: Record<string, string> = { accept: 'application/json' };
     if (this.token) headers.authorization = `Bearer ${this.token}`;
     if (upload) headers['content-type'] = 'application/octet-stream';
     else if (body !== undefined) headers['content-type'] = 'application/json';
-    const request = { path, method, headers, signal, headersTimeout: timeoutMs, body: upload ?? JSON.stringify(body) };
+    const request = { path, method, headers, signal, timeoutMs, body: upload ?? JSON.stringify(body) };
 
     // A stream can be sent only once.
     const others = upload && !(upload instanceof Uint8Array) ? [] : this.urls.filter((url) => url !== this.url);
     const failures: [string, unknown][] = [];
     for (const origin of [this.url, ...others]) {
-      let reply: Dispatcher.ResponseData;
+      let reply: Awaited<ReturnType<Transport>>;
       try {
-        reply = await poolFor(origin).request({ ...request, origin });
+        reply = await this.transport({ ...request, origin, authority: authorityFor(origin) });
       } catch (error) {
         if (signal?.aborted) throw error;
         failures.push([origin, error]);
         continue;
       }
-      if (STANDBY.includes(reply.statusCode)) {
-        const { message } = HttpError.fromReply(reply.statusCode, await reply.body.text().catch(() => ''));
-        failures.push([origin, new Error(reply.statusCode === 307 ? 'it is a standby' : message.replace(/\.$/, ''))]);
+      if (STANDBY.includes(reply.status)) {
+        const { message } = HttpError.fromReply(reply.status, await textOf(reply.body).catch(() => ''));
+        failures.push([origin, new Error(reply.status === 307 ? 'it is a standby' : message.replace(/\.$/, ''))]);
         continue;
       }
       this.url = origin;
-      if (reply.statusCode < 300) return reply.body;
-      throw HttpError.fromReply(reply.statusCode, await reply.body.text().catch(() => ''));
+      if (reply.status < 300) return reply.body;
+      throw HttpError.fromReply(reply.status, await textOf(reply.body).catch(() => ''));
     }
     throw this.unreachable(failures);
   }
