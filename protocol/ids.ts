@@ -21,12 +21,16 @@ export function attemptId(application: string, attempt: number): string {
   return `appattempt_${timestamp}_${sequence}_${pad(attempt, 6)}`;
 }
 
-/** `epoch` counts RM restarts, so that a restarted RM never repeats an id. */
-export function containerId(application: string, attempt: number, sequence: number, epoch = 0): string {
+/** Names an attempt's containers. `epoch` counts RM restarts, so that a restarted RM never repeats an id. */
+export function containerIds(application: string, attempt: number, epoch = 0): (sequence: number) => string {
   const [, timestamp, applicationSequence] = parts(APPLICATION_ID, application);
-  const prefix = epoch > 0 ? `e${pad(epoch, 2)}_` : '';
-  return `container_${prefix}${timestamp}_${applicationSequence}_${pad(attempt, 2)}_${pad(sequence, 6)}`;
+  const prefix = `container_${epoch > 0 ? `e${pad(epoch, 2)}_` : ''}${timestamp}_${applicationSequence}_${pad(attempt, 2)}`;
+  // Joined, not added: V8 would keep the two halves, and have to put them together for every map that it is a key of.
+  return (sequence) => [prefix, pad(sequence, 6)].join('_');
 }
+
+export const containerId = (application: string, attempt: number, sequence: number, epoch = 0): string =>
+  containerIds(application, attempt, epoch)(sequence);
 
 export function ownerOfContainer(container: string): { applicationId: string; attempt: number } {
   const [, , timestamp, sequence, attempt] = parts(CONTAINER_ID, container);

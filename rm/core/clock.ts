@@ -77,7 +77,9 @@ function preempt(state: State, now: number): void {
   for (const holding of notices.keys()) if (!plan.has(holding)) notices.delete(holding);
   const warned = new Map<Application, { count: number; reason: string }>();
   for (const [holding, claimant] of plan) {
-    const container = state.containers.get(holding);
+    const container = [...(state.nodes.get(holding.node.id)?.containers.values() ?? [])].find(
+      (each) => each.holding === holding,
+    );
     if (!container) continue;
     const reason = claimant
       ? `queue "${claimant.queue.label}" needs its guaranteed capacity back`

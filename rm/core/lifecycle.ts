@@ -1,10 +1,10 @@
 /** The lives of containers, attempts and applications. */
-import { containerId } from '../../protocol/ids.ts';
+import { containerIds } from '../../protocol/ids.ts';
 import type { ContainerExit, MasterFinish } from '../../protocol/messages/internal.ts';
 import { add, NO_RESOURCES } from '../../protocol/resources.ts';
 import { ExitStatus } from '../../protocol/yarn.ts';
 import { type Holding, MASTER_ASK, type Tenant } from '../scheduler/model.ts';
-import { type Application, type Attempt, type Container, nodeUrl } from './model.ts';
+import type { Application, Attempt, Container } from './model.ts';
 import type { AttemptRecord, ContainerRecord, Usage } from './records.ts';
 import type { State } from './state.ts';
 
@@ -32,8 +32,9 @@ export function account(usage: Usage, { exit, grantedAt, resources, askId }: Con
   usage[askId === MASTER_ASK ? 'preemptedMasters' : 'preemptedOthers'] += 1;
 }
 
-export const attemptOf = (record: AttemptRecord, now: number): Attempt => ({
+export const attemptOf = ({ rules }: State, { id }: Application, record: AttemptRecord, now: number): Attempt => ({
   record,
+  containerId: containerIds(id, record.number, rules.epoch),
   nextContainer: 1,
   turn: 0,
   sequence: 0,
@@ -47,7 +48,7 @@ export function startAttempt(state: State, application: Application, tenant: Ten
   const { attempts, masterSize } = application.record;
   const record = { number: attempts.length + 1, startedAt: now };
   attempts.push(record);
-  application.phase = { state: 'active', tenant, attempt: attemptOf(record, now) };
+  application.phase = { state: 'active', tenant, attempt: attemptOf(state, application, record, now) };
   state.ledger.ask(tenant, MASTER_ASK, masterSize, 1);
   state.touched.add(application);
   state.save(application);
@@ -62,18 +63,18 @@ export function grant(state: State, holding: Holding, now: number): void {
   if (application?.phase.state !== 'active' || !node) throw new Error(`${holding.tenant.id} was granted lost room`);
   const { attempt } = application.phase;
   const record: ContainerRecord = {
-    id: containerId(application.id, attempt.record.number, attempt.nextContainer++, state.rules.epoch),
+    id: attempt.containerId(attempt.nextContainer++),
     applicationId: application.id,
     attempt: attempt.record.number,
     nodeId: node.room.id,
-    nodeUrl: nodeUrl(node.record),
+    nodeUrl: node.url,
     askId,
     resources,
     grantedAt: now,
     sequence: askId === MASTER_ASK ? 0 : ++attempt.sequence,
     exit: undefined,
   };
-  enrol(state, { record, application, node, holding, status: { state: 'granted', since: now } });
+  enrol({ record, application, node, holding, status: { state: 'granted', since: now } });
   state.effects.changes.push({ type: 'container', record });
   if (askId === MASTER_ASK) {
     attempt.record.master = { id: record.id, nodeId: record.nodeId, nodeUrl: record.nodeUrl };
@@ -88,11 +89,9 @@ export function grant(state: State, holding: Holding, now: number): void {
   state.announce(application);
 }
 
-export function enrol(state: State, container: Container): void {
-  const { record, application, node, holding } = container;
-  state.containers.set(holding, container);
+export function enrol(container: Container): void {
+  const { record, application, node } = container;
   application.containers.set(record.id, container);
-  application.visited.add(node);
   node.containers.set(record.id, container);
 }
 
@@ -106,7 +105,6 @@ export function stop(state: State, container: Container, exitStatus: number, dia
 export function exited(state: State, container: Container, exit: ContainerExit, now: number): void {
   const { record, application, node, holding } = container;
   const { phase } = application;
-  state.containers.delete(holding);
   state.notices.delete(holding);
   application.containers.delete(record.id);
   node.containers.delete(record.id);
@@ -179,15 +177,15 @@ export function end(state: State, application: Application, outcome: MasterFinis
 
 /** An application is reported as ended only when nothing of it runs. */
 function endIfEmpty(state: State, application: Application, now: number): void {
-  const { phase, record, visited } = application;
+  const { phase, record } = application;
   if (phase.state !== 'ending' || application.containers.size > 0) return;
   record.endedAt = now;
   application.phase = { state: 'ended' };
   state.ledger.dismiss(phase.tenant);
   state.live.delete(application);
   state.ended.add(application);
-  for (const { room } of visited) state.effects.wake.node.add(room.id);
-  visited.clear();
+  for (const [id, { applications }] of state.nodes)
+    if (applications.includes(application.id)) state.effects.wake.node.add(id);
   state.save(application);
   state.announce(application);
   for (const oldest of state.ended) {

@@ -31,6 +31,7 @@ export type News = { sequence: number } & ({ granted: ContainerRecord } | { exit
 
 export interface Attempt {
   readonly record: AttemptRecord;
+  readonly containerId: (sequence: number) => string;
   nextContainer: number;
   turn: number;
   sequence: number;
@@ -50,8 +51,6 @@ export interface Application {
   readonly id: string;
   readonly record: ApplicationRecord;
   readonly containers: Map<string, Container>;
-  /** The nodes that may have files of it. */
-  readonly visited: Set<ClusterNode>;
   phase: Phase;
   /** Rises whenever the report changes in a way that `submit` shows. */
   version: number;
@@ -59,12 +58,15 @@ export interface Application {
 
 export interface ClusterNode {
   readonly record: NodeRecord;
+  readonly url: string;
   readonly room: SchedulerNode;
   readonly containers: Map<string, Container>;
   heardAt: number;
   /** It should have been heard from by now. It keeps its containers, and gets no more. */
   silent: boolean;
   turn: number;
+  /** The applications that have files there. */
+  applications: readonly string[];
   healthReport: string;
   utilization?: NodeHeartbeat['utilization'];
 }
@@ -81,6 +83,3 @@ export class Effects {
   changes: Change[] = [];
   readonly wake = { node: new Set<string>(), master: new Set<string>(), watchers: new Set<string>() };
 }
-
-export const nodeUrl = ({ nodeId, shufflePort }: NodeRecord): string =>
-  `${shufflePort === undefined ? 'http' : 'https'}://${nodeId}`;

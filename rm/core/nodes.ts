@@ -38,7 +38,19 @@ export function registerNode(state: State, registration: NodeRegistration, now: 
 
 export function addNode(state: State, record: NodeRecord, now: number): ClusterNode {
   const room = state.ledger.addNode(record.nodeId, record.capacity);
-  const node = { record, room, containers: new Map(), heardAt: now, silent: false, turn: 0, healthReport: '' };
+  const url = `${record.shufflePort === undefined ? 'http' : 'https'}://${record.nodeId}`;
+  const node = {
+    record,
+    url,
+    room,
+    applications: [],
+    utilization: undefined,
+    containers: new Map(),
+    heardAt: now,
+    silent: false,
+    turn: 0,
+    healthReport: '',
+  };
   state.nodes.set(record.nodeId, node);
   return node;
 }
@@ -54,6 +66,7 @@ export function heartbeat(state: State, node: ClusterNode, beat: NodeHeartbeat, 
   node.turn = beat.turn;
   node.heardAt = now;
   node.healthReport = beat.healthReport;
+  node.applications = beat.applications;
   node.utilization = beat.utilization;
   setSilent(state, node, false);
   for (const id of beat.live) {

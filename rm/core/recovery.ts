@@ -31,7 +31,7 @@ function revive(state: State, application: Application, containers: ContainerRec
     );
   }
   const tenant = ledger.admit(id, record.user, queue, record.priority, record.executorSize);
-  const attempt = attemptOf(record.attempts[record.attempts.length - 1], now);
+  const attempt = attemptOf(state, application, record.attempts[record.attempts.length - 1], now);
   state.live.add(application);
   record.usage = noUsage();
 
@@ -40,7 +40,6 @@ function revive(state: State, application: Application, containers: ContainerRec
     const isCurrent = stored.attempt === attempt.record.number;
     account(record.usage, stored);
     const node = state.nodes.get(stored.nodeId);
-    if (node) application.visited.add(node);
     if (node && !exit) {
       const holding = ledger.hold(tenant, node.room, askId, resources);
       const container: Container = {
@@ -50,7 +49,7 @@ function revive(state: State, application: Application, containers: ContainerRec
         holding,
         status: { state: 'granted', since: now },
       };
-      enrol(state, container);
+      enrol(container);
       if (!isCurrent) stop(state, container, ExitStatus.KILLED_BY_RM, 'Its attempt failed.');
     }
     if (!isCurrent) continue;

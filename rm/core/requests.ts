@@ -65,7 +65,6 @@ export function remember(state: State, record: ApplicationRecord): Application {
     id: record.id,
     record,
     containers: new Map(),
-    visited: new Set(),
     phase: { state: 'ended' },
     // A watcher must not take a new RM's first version for one that it has seen.
     version: state.rules.epoch * 2 ** 32 + 1,
@@ -173,7 +172,7 @@ export function move(state: State, application: Application, name: string, calle
   const full = queue.lineage.find(
     (each) => !entered.includes(each) && !fits(add(each.used, tenant.used), each.maximum),
   );
-  if (full && tenant.holdings.size > 0) {
+  if (full && application.containers.size > 0) {
     throw new HttpError(
       400,
       `${application.id} holds ${formatResources(tenant.used)}, which would take queue "${full.label}" over its maximum of ${formatResources(full.maximum)}. Wait for room there, or pick another.`,

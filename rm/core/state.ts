@@ -1,14 +1,7 @@
 import { Ledger } from '../scheduler/ledger.ts';
 import type { Holding } from '../scheduler/model.ts';
 import type { QueueConfig } from '../scheduler/queue-config.ts';
-import {
-  type Application,
-  type ClusterNode,
-  type ClusterRules,
-  type Container,
-  type DepartedNode,
-  Effects,
-} from './model.ts';
+import { type Application, type ClusterNode, type ClusterRules, type DepartedNode, Effects } from './model.ts';
 
 /** All that the RM knows. The functions of this folder change it: one event and the time go in, and effects gather. */
 export class State {
@@ -21,7 +14,6 @@ export class State {
   readonly touched = new Set<Application>();
   readonly nodes = new Map<string, ClusterNode>();
   readonly departed = new Map<string, DepartedNode>();
-  readonly containers = new Map<Holding, Container>();
   /** Containers that have been given notice of preemption, and when it runs out. */
   readonly notices = new Map<Holding, number>();
   effects = new Effects();

@@ -1,4 +1,4 @@
-import { add, NO_RESOURCES, type Resources, subtract } from '../../protocol/resources.ts';
+import { add, greatest, NO_RESOURCES, type Resources, subtract } from '../../protocol/resources.ts';
 import type { Board } from './limits.ts';
 import { type Holding, MASTER_ASK, type Reservation, type SchedulerNode, type Tenant } from './model.ts';
 import { NodePool } from './node-pool.ts';
@@ -14,6 +14,7 @@ export class Ledger implements Board {
   readonly running = new Set<Tenant>();
   /** The sizes that are wanted next, with how many applications want each. */
   readonly wanted = new Map<number, { resources: Resources; count: number }>();
+  largestNeed = NO_RESOURCES;
   /** Whether anything has happened that may let a container start. */
   changed = false;
   private readonly tree: Queues;
@@ -70,7 +71,6 @@ export class Ledger implements Board {
       queue,
       used: NO_RESOURCES,
       share: 0,
-      holdings: new Set(),
       demands: new Map(),
       next: undefined,
       master: undefined,
@@ -79,6 +79,7 @@ export class Ledger implements Board {
       // Applications start at different nodes, so that their AMs are spread too.
       cursor: this.admitted++ % Math.max(1, this.pool.nodes.size),
     };
+    if (need) this.largestNeed = greatest(this.largestNeed, need);
     this.enrol(tenant, 1);
     return tenant;
   }
@@ -86,17 +87,25 @@ export class Ledger implements Board {
   /** It holds nothing and wants nothing by now. */
   dismiss(tenant: Tenant): void {
     this.enrol(tenant, -1);
+    if (this.tree.root.applications === 0) this.largestNeed = NO_RESOURCES;
+  }
+
+  holdings(): Holding[] {
+    const all: Holding[] = [];
+    for (const { holdings } of this.pool.nodes.values()) for (const holding of holdings) all.push(holding);
+    return all;
   }
 
   move(tenant: Tenant, queue: Queue, priority: number): void {
+    const holdings = this.holdings().filter((holding) => holding.tenant === tenant);
     this.unreserve(tenant);
     this.amend(tenant, () => {
-      for (const holding of tenant.holdings) this.chargeQueues(holding, -1);
+      for (const holding of holdings) this.chargeQueues(holding, -1);
       this.enrol(tenant, -1);
       tenant.queue = queue;
       tenant.priority = priority;
       this.enrol(tenant, 1);
-      for (const holding of tenant.holdings) this.chargeQueues(holding, 1);
+      for (const holding of holdings) this.chargeQueues(holding, 1);
     });
   }
 
@@ -108,7 +117,9 @@ export class Ledger implements Board {
       const demand = tenant.demands.get(askId) ?? { askId, resources, total, granted: 0 };
       demand.total = total;
       tenant.demands.set(askId, demand);
-      if (askId !== MASTER_ASK) tenant.need = demand.resources;
+      if (askId === MASTER_ASK) return;
+      tenant.need = demand.resources;
+      this.largestNeed = greatest(this.largestNeed, tenant.need);
     });
     if (tenant.next !== before) this.unreserve(tenant);
   }
@@ -220,11 +231,10 @@ export class Ledger implements Board {
   private charge(holding: Holding, step: 1 | -1): void {
     const { tenant, node, resources } = holding;
     const change = step > 0 ? add : subtract;
-    for (const owner of [tenant, node]) {
-      owner.used = change(owner.used, resources);
-      if (step > 0) owner.holdings.add(holding);
-      else owner.holdings.delete(holding);
-    }
+    tenant.used = change(tenant.used, resources);
+    node.used = change(node.used, resources);
+    if (step > 0) node.holdings.add(holding);
+    else node.holdings.delete(holding);
     this.pool.update(node);
     this.chargeQueues(holding, step);
   }

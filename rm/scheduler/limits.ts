@@ -19,13 +19,16 @@ import {
   wantsFirstExecutor,
 } from './model.ts';
 import { freeOn, type NodePool } from './node-pool.ts';
-import type { Queue } from './queues.ts';
+import type { Queue, Queues } from './queues.ts';
 
 export interface Board {
   readonly pool: NodePool;
   readonly reservations: ReadonlySet<Reservation>;
   /** The applications whose AM has a container. */
   readonly running: ReadonlySet<Tenant>;
+  readonly queues: Queues;
+  /** No application needs a larger executor. */
+  readonly largestNeed: Resources;
 }
 
 /** The limits of the application's own queue that hold however much room there is. */
@@ -57,7 +60,7 @@ export function userLimit(queue: Queue, ask: Resources): Resources | undefined {
  * A reservation waits for other applications to end. So it gives way to the first executor of those that were running
  * when it was made, which could not end otherwise.
  */
-const givesWay = (reservation: Reservation, tenant: Tenant) =>
+export const givesWay = (reservation: Reservation, tenant: Tenant): boolean =>
   reservation.tenant === tenant ||
   (wantsFirstExecutor(tenant) &&
     (tenant.master?.serial ?? Infinity) < reservation.serial &&
@@ -85,7 +88,7 @@ export function judge(board: Board, tenant: Tenant, askId: number, ask: Resource
   let stranded: Tenant | undefined;
   let masters: Masters | undefined;
   const accept = (node: SchedulerNode) => {
-    if (askId !== MASTER_ASK || !tenant.need) return true;
+    if (askId !== MASTER_ASK || !tenant.need || isAmple(board, node, ask)) return true;
     masters ??= new Masters(board);
     stranded = masters.strandedBy({ tenant, node, resources: ask });
     return !stranded;
@@ -97,6 +100,14 @@ export function judge(board: Board, tenant: Tenant, askId: number, ask: Resource
   return (
     board.pool.find(ask, tenant.cursor, accept) ?? (stranded ? { kind: 'would-strand', stranded } : { kind: 'no-room' })
   );
+}
+
+/** The quick answer in a cluster with room to spare: beside this AM, the largest executor of all would still fit. */
+function isAmple({ pool, queues, largestNeed }: Board, node: SchedulerNode, master: Resources): boolean {
+  const both = add(master, largestNeed);
+  for (const { capped, mastersUsed, maximum } of queues.all.values())
+    if (capped && !fits(add(mastersUsed, both), maximum)) return false;
+  return pool.find(largestNeed, 0, (other) => other !== node) !== undefined;
 }
 
 /** Whether an AM and one executor could run side by side in `queue`, if the cluster were empty. */

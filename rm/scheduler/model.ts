@@ -33,11 +33,9 @@ export interface Tenant {
   readonly order: number;
   priority: number;
   queue: Queue;
-  /** The sum of `holdings`. */
   used: Resources;
   /** `used` as a share of the cluster, while it is in a fair queue's line. */
   share: number;
-  readonly holdings: Set<Holding>;
   readonly demands: Map<number, Demand>;
   /** The first demand that is not met. It is in its queue's line exactly when it has one. */
   next?: Demand;

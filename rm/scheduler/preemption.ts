@@ -1,5 +1,5 @@
 /** Works out which containers must go so that others can start. It changes nothing. */
-import { add, dominantShare, fits, NO_RESOURCES, type Resources, subtract } from '../../protocol/resources.ts';
+import { add, fits, NO_RESOURCES, type Resources, subtract } from '../../protocol/resources.ts';
 import type { Ledger } from './ledger.ts';
 import { Masters, policyObstacle } from './limits.ts';
 import { type Holding, MASTER_ASK, type SchedulerNode, type Tenant, wantsFirstExecutor } from './model.ts';
@@ -31,14 +31,19 @@ class Forecast {
 export function planPreemption(ledger: Ledger, noticed: (holding: Holding) => boolean): Map<Holding, Tenant> {
   const plan = new Map<Holding, Tenant>();
   const { leaves } = ledger.queues;
-  const claimants = leaves.filter((leaf) => leaf.waiting > 0 && dominantShare(leaf.used, leaf.guarantee) < 1);
-  const donors = leaves.filter((leaf) => leaf.spec.preemptable && !fits(leaf.used, leaf.guarantee));
-  if (claimants.length === 0 || donors.length === 0) return plan;
+  const claimants = leaves.filter(({ line, used, guarantee }) =>
+    line.some(({ next }) => next && fits(add(used, next.resources), guarantee)),
+  );
+  const donors = new Set(leaves.filter((leaf) => leaf.spec.preemptable && !fits(leaf.used, leaf.guarantee)));
+  if (claimants.length === 0 || donors.size === 0) return plan;
 
   const forecast = new Forecast();
-  for (const node of ledger.pool.nodes.values())
-    for (const holding of node.holdings) if (holding.leaving) forecast.change(holding, subtract);
-  const candidates = candidatesByNode(donors, noticed);
+  const holdings = ledger.holdings();
+  for (const holding of holdings) if (holding.leaving) forecast.change(holding, subtract);
+  const candidates = candidatesByNode(
+    holdings.filter(({ tenant, leaving, node }) => donors.has(tenant.queue) && !leaving && node.open),
+    noticed,
+  );
 
   let claims = 0;
   for (const leaf of claimants) {
@@ -75,10 +80,8 @@ export function planPreemption(ledger: Ledger, noticed: (holding: Holding) => bo
 const isMaster = ({ askId }: Holding) => askId === MASTER_ASK;
 
 /** In the order in which they are given up: AMs last, and the youngest first, since it loses the least work. */
-function candidatesByNode(donors: Queue[], noticed: (holding: Holding) => boolean): Map<SchedulerNode, Set<Holding>> {
-  const holdings = donors
-    .flatMap(({ tenants }) => [...tenants].flatMap((tenant) => [...tenant.holdings]))
-    .filter(({ leaving, node }) => !leaving && node.open)
+function candidatesByNode(all: Holding[], noticed: (holding: Holding) => boolean): Map<SchedulerNode, Set<Holding>> {
+  const holdings = all
     .map((holding) => ({ holding, rank: 2 * Number(isMaster(holding)) + Number(!noticed(holding)) }))
     .sort((a, b) => a.rank - b.rank || b.holding.serial - a.holding.serial);
   const byNode = new Map<SchedulerNode, Set<Holding>>();

@@ -1,8 +1,15 @@
 /** Hands out room: to the queue that is furthest below its guarantee, and there to the first in line that can use it. */
 import { add, dominantShare, fits, NO_RESOURCES, type Resources, subtract } from '../../protocol/resources.ts';
 import type { Ledger } from './ledger.ts';
-import { judge } from './limits.ts';
-import type { Holding, Obstacle, SchedulerNode, Tenant } from './model.ts';
+import { givesWay, judge } from './limits.ts';
+import {
+  type Demand,
+  type Holding,
+  type Obstacle,
+  type SchedulerNode,
+  type Tenant,
+  wantsFirstExecutor,
+} from './model.ts';
 import { freeOn } from './node-pool.ts';
 import type { Queue } from './queues.ts';
 
@@ -44,24 +51,72 @@ function pass(ledger: Ledger, granted: Holding[]): boolean {
   const { all, root } = ledger.queues;
   for (const queue of all.values()) queue.blocked = 0;
   const overtaken = new Map<Queue, Overtaken>();
+  const misfits = new Misfits(ledger);
   let again = false;
   while (root.blocked < root.waiting && anythingFits(ledger)) {
     const leaf = neediestLeaf(root, ledger.pool.total);
-    const tenant = leaf.line[leaf.blocked];
-    if (!tenant.next) throw new Error(`${tenant.id} is in line and wants nothing`);
-    const { askId, resources: ask } = tenant.next;
-    const verdict = judge(ledger, tenant, askId, ask);
-    if ('kind' in verdict) {
-      for (const queue of leaf.lineage) queue.blocked += 1;
-      if (lacksRoom(verdict) && !overtaken.has(leaf) && mayReserve(tenant, ask))
-        overtaken.set(leaf, { tenant, ask, within: verdict.kind === 'queue-full' ? verdict.queue : undefined });
-      continue;
-    }
-    const outcome = reserveForOne(ledger, overtaken, tenant, verdict);
-    if (!outcome) granted.push(ledger.hold(tenant, verdict, askId, ask));
+    const found = firstUnblocked(ledger, leaf, overtaken, misfits);
+    if (!found) continue;
+    const { tenant, demand, node } = found;
+    const outcome = reserveForOne(ledger, overtaken, tenant, node);
+    if (!outcome) granted.push(ledger.hold(tenant, node, demand.askId, demand.resources));
     again ||= root.blocked > 0 && outcome !== 'made';
   }
   return again;
+}
+
+/** Moves along the leaf's line, counting those that are blocked, to the first that is not. */
+function firstUnblocked(ledger: Ledger, leaf: Queue, overtaken: Map<Queue, Overtaken>, misfits: Misfits) {
+  const { line, blocked: from } = leaf;
+  let found: { tenant: Tenant; demand: Demand; node: SchedulerNode } | undefined;
+  let hasOvertaken = overtaken.has(leaf);
+  let at = from;
+  for (; at < line.length; at++) {
+    const tenant = line[at];
+    const demand = tenant.next;
+    if (!demand) throw new Error(`${tenant.id} is in line and wants nothing`);
+    const { askId, resources: ask } = demand;
+    const isCandidate = !hasOvertaken && mayReserve(tenant, ask);
+    if (!isCandidate && misfits.has(tenant, ask)) continue;
+    const verdict = judge(ledger, tenant, askId, ask);
+    if (!('kind' in verdict)) {
+      found = { tenant, demand, node: verdict };
+      break;
+    }
+    if (!lacksRoom(verdict)) continue;
+    const within = verdict.kind === 'queue-full' ? verdict.queue : undefined;
+    misfits.add(tenant, ask, within);
+    if (isCandidate) overtaken.set(leaf, { tenant, ask, within });
+    hasOvertaken ||= isCandidate;
+  }
+  for (const queue of leaf.lineage) queue.blocked += at - from;
+  return found;
+}
+
+/** The sizes that have found no room in this pass. In a full cluster, this spares judging a thousand more like them. */
+class Misfits {
+  private readonly sizes: { ask: Resources; within?: Queue; evenIfReserved: boolean }[] = [];
+
+  constructor(private readonly ledger: Ledger) {}
+
+  add(tenant: Tenant, ask: Resources, within?: Queue): void {
+    if (this.has(tenant, ask)) return;
+    let evenIfReserved = true;
+    for (const reservation of this.ledger.reservations) evenIfReserved &&= givesWay(reservation, tenant);
+    this.sizes.push({ ask, within, evenIfReserved });
+  }
+
+  has(tenant: Tenant, ask: Resources): boolean {
+    const { queue } = tenant;
+    if (queue.reservation?.tenant === tenant) return false;
+    const mayTakeReserved = wantsFirstExecutor(tenant);
+    for (const size of this.sizes) {
+      const applies =
+        (size.evenIfReserved || !mayTakeReserved) && (!size.within || queue.lineage.includes(size.within));
+      if (applies && fits(size.ask, ask)) return true;
+    }
+    return false;
+  }
 }
 
 function anythingFits({ wanted, pool, reservations }: Ledger): boolean {

@@ -89,7 +89,6 @@ test.each(['an executor', 'the AM'])(
     const submit = user.spindle([
       'submit',
       ...CLUSTER_MODE,
-      ...conf({ 'spark.network.timeout': '10s', 'spark.executor.heartbeatInterval': '1s' }),
       user.box.app(`${TWO_PHASES}\nawait sums.saveAsTextFile(process.argv[2] + '.out');`),
       go,
     ]);

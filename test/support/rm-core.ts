@@ -77,7 +77,7 @@ export class Core {
       asks: [{ id: 0, resources, total }],
       release: [],
       progress: 0,
-      acknowledged: 0,
+      acknowledged: application.phase.attempt.sequence,
     };
     allocate(this.state, this.master(application), request, this.now);
     this.settle();
@@ -85,7 +85,7 @@ export class Core {
   }
 
   report(node, exited = []) {
-    heartbeat(this.state, node, { turn: ++this.turn, live: [], exited, healthReport: '' }, this.now);
+    heartbeat(this.state, node, { turn: ++this.turn, live: [], exited, applications: [], healthReport: '' }, this.now);
   }
 
   exit({ record, node, status }, exitStatus = status.exit?.exitStatus ?? 0) {
@@ -104,7 +104,8 @@ export class Core {
     for (let second = 0; second < seconds; second++) {
       for (const node of this.state.nodes.values()) this.report(node);
       this.tick();
-      for (const container of [...this.state.containers.values()]) if (container.status.exit) this.exit(container);
+      for (const container of [...this.state.live].flatMap(({ containers }) => [...containers.values()]))
+        if (container.status.exit) this.exit(container);
     }
   }
 

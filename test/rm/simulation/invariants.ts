@@ -22,7 +22,7 @@ export function checkInvariants(world, before, changes) {
     for (const { id } of running) assert(known.containers.has(id), `${id} runs, and the RM does not count it`);
   }
 
-  const holdings = [...state.containers.keys()];
+  const holdings = [...state.live].flatMap(({ containers }) => [...containers.values()].map(({ holding }) => holding));
   for (const [queue, { used, masters }] of changes.length > 0 ? before : []) {
     const held = holdings.filter(({ tenant }) => tenant.queue.lineage.includes(queue));
     assert(same(sumOf(held), queue.used), `queue ${queue.label} is miscounted`);

@@ -181,7 +181,7 @@ function audit(world) {
     root.containers,
     root.masters,
     root.waiting,
-    state.containers.size,
+    state.ledger.holdings().length,
     state.notices.size,
   ];
   left.push(
