@@ -16,6 +16,7 @@ export const promiseAsRecord = (where: string): SpindleError =>
 export function immovable(value: object): string | undefined {
   if (types.isPromise(value)) return 'Promise';
   if (types.isWeakMap(value) || types.isWeakSet(value) || value instanceof WeakRef) return value.constructor.name;
+  if (types.isProxy(value)) return 'Proxy';
   if (types.isSharedArrayBuffer(value)) return 'SharedArrayBuffer';
   const tag = Object.prototype.toString.call(value).slice(8, -1);
   return /(Iterator|Generator)( Helper)?$/.test(tag) ? tag : undefined;

@@ -97,6 +97,7 @@ export class Capture extends Snapshotter {
   protected special(value: object): Shot | undefined {
     const ref = this.host.classes.modules.find(value);
     if (ref) return { kind: 'module', ...ref };
+    if (types.isProxy(value)) this.refuseImmovable(value);
     if (typeof value === 'function') return this.function(value as Fn);
     const type = Object.getPrototypeOf(value)?.constructor;
     if (type === Array && Array.isArray(value)) return undefined;

@@ -118,6 +118,8 @@ test('what cannot travel is refused on the driver, with the path to it', async (
   }
   const config = { db: createServer(), vault: [new Vault()] };
   const { db, vault } = config;
+  const magic = new Proxy({}, { get: () => 1 });
+  await expect(one.map(() => magic.x).count()).rejects.toThrow(/fn → magic → Proxy cannot be copied/);
   await expect(one.map(() => config.db).count()).rejects.toThrow(
     /given to map at closures.test.ts:\d+ .* fn → config.db → Server holds a resource/,
   );

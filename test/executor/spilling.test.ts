@@ -27,6 +27,8 @@ test('aggregating, grouping, joining and sorting give the same whether or not th
         pairs.mapValues(String).reduceByKey((a, b) => `${a} ${b}`),
         pairs.groupByKey(),
         pairs.fullOuterJoin(pairs.filter(([, n]) => n % 3 === 0)),
+        pairs.join(pairs.filter(([, n]) => n % 2 === 0)),
+        pairs.leftOuterJoin(pairs.filter(([, n]) => n % 2 === 0)),
       ];
       const texts = unordered.map(async (rdd) =>
         (await rdd.map((record) => JSON.stringify(record)).collect()).sort().join(),
