@@ -1,8 +1,10 @@
-/** Lists what differs from Spark in the SQL corpus: `node scripts/sql-corpus.mjs queries|functions [PATTERN] [--spread]`. */
-import { functionGroups, queryGroups, runCorpus, SPREAD } from '../test/support/sql-corpus.mjs';
+/** Lists what differs from Spark in the SQL corpus: `node scripts/sql-corpus.mjs queries|functions|FILE.out [PATTERN] [--spread]`. */
+import { casesIn, functionGroups, queryGroups, runCorpus, SPREAD } from '../test/support/sql-corpus.mjs';
 
 const [set = 'queries', pattern = '.'] = process.argv.slice(2).filter((arg) => arg !== '--spread');
-const groups = (set === 'queries' ? queryGroups : functionGroups)(new RegExp(pattern));
+const groups = set.endsWith('.out')
+  ? [casesIn(set)]
+  : (set === 'queries' ? queryGroups : functionGroups)(new RegExp(pattern));
 const results = runCorpus(groups, process.argv.includes('--spread') ? SPREAD : {});
 const brief = (text, most) => text.trim().replaceAll('\n', ' | ').replace(/ +/g, ' ').slice(0, most);
 for (const { name, sql, expected, output, verdict } of results) {

@@ -81,6 +81,7 @@ export const sqlSettings = {
     'What a repeated key does when a map is made.',
   ),
   'spark.sql.pivotMaxValues': integer(1)('10000', 'The most values that a pivot finds by itself.'),
+  'spark.sql.cteRecursionLevelLimit': integer(1)('100', 'The most levels of a recursive common table.'),
   'spark.sql.groupByOrdinal': flag('true', 'A number in GROUP BY is a position in the select list.'),
   'spark.sql.groupByAliases': flag('true', 'GROUP BY may name an alias of the select list.'),
   'spark.sql.orderByOrdinal': flag('true', 'A number in ORDER BY is a position in the select list.'),

@@ -1,10 +1,11 @@
 /** Turns a parsed query into a plan. */
-import { located, SqlError, unsupported } from '../errors.ts';
+import { located, SqlError } from '../errors.ts';
 import { callOf, type KnownColumn, type Query, type Syntax } from '../parser/syntax.ts';
 import { conjuncts, contains, keyOf, mapKeys } from '../plan/expressions.ts';
 import type { Expression, Named, Plan } from '../plan/plan.ts';
 import { filtered, withColumns } from '../plan/plans.ts';
 import { BIGINT, DOUBLE, typeSql } from '../types/data-type.ts';
+import { analyzeWith } from './common-tables.ts';
 import { analyzeJoin } from './joins.ts';
 import { analyzePivot, analyzeUnpivot } from './pivot.ts';
 import { Resolver } from './resolver.ts';
@@ -125,7 +126,7 @@ function visit(query: Query, context: Context): Relation {
     case 'hint':
       return hint(query, context);
     case 'with':
-      return withTables(query, context);
+      return analyzeWith(query, context);
   }
 }
 
@@ -225,20 +226,4 @@ function hint({ from, args, ...query }: Of<'hint'>, context: Context): Relation 
     { kind: 'repartition', from, partitions, by: args.slice(partitions ? 1 : 0), shuffle: name !== 'COALESCE' },
     context,
   );
-}
-
-/** A common table is analysed at each use, and so has new columns each time. */
-function withTables({ tables, recursive, body }: Of<'with'>, context: Context): Relation {
-  let inner = context;
-  for (const { name, query } of tables) {
-    const itself = () => {
-      throw unsupported('recursive common table expressions');
-    };
-    const before = recursive
-      ? { ...inner, commonTables: new Map(inner.commonTables).set(name.toLowerCase(), itself) }
-      : inner;
-    const use = ({ hints, depth }: Context) => analyze(query, { ...before, hints, depth });
-    inner = { ...inner, commonTables: new Map(inner.commonTables).set(name.toLowerCase(), use) };
-  }
-  return analyze(body, inner);
 }

@@ -156,7 +156,7 @@ export class Execution {
   private async rangeBounds(input: Plan, keys: SortKey[], partitions: number): Promise<Uint8Array[]> {
     const each = Math.ceil((SAMPLES * partitions) / Math.min(partitions, partitionsOf(input)));
     const outputs = (writer: FragmentWriter) =>
-      `count(*) AS f0, arg_min(${sortKey(keys, writer)}, random(), ${each}) AS f1`;
+      `count(*) AS f0, arg_min(${sortKey(keys, writer)}, random(), ${each})::BLOB[] AS f1`;
     const { definition } = this.stage(
       input,
       outputs,
@@ -200,9 +200,14 @@ export class Execution {
       user: (code) => placeIn(users, code),
     };
     const tasks = Array.from({ length: partitionsOf(plan) }, (_, partition) => {
-      const task = new FragmentWriter(parts, partition);
-      const sql = `SELECT ${outputs(task)} FROM (${task.query(plan, partition)})`;
-      return { ...task, fragment: { sql, inputs: task.inputs, functions: task.functions } satisfies Fragment };
+      const [task, hopeful] = [false, true].map((each) => new FragmentWriter(parts, partition, each));
+      const write = (by: FragmentWriter) => `SELECT ${outputs(by)} FROM (${by.query(plan, partition)})`;
+      const fragment: Fragment = { sql: write(task), inputs: task.inputs, functions: task.functions };
+      // Only a query that leaves no trace can be tried twice.
+      const isRepeatable =
+        (output.kind === 'exchange' || output.kind === 'batches') && !task.functions.some(({ volatile }) => volatile);
+      const faster = isRepeatable && fragment.sql.includes('DECIMAL(') ? write(hopeful) : fragment.sql;
+      return { ...task, fragment: faster === fragment.sql ? fragment : { ...fragment, hopefulSql: faster } };
     });
     const { zone, settings } = this.binder;
     const code: StageCode = { users, readers, writer, output, notes, zone, properties: settings.properties };
@@ -225,11 +230,12 @@ export class Execution {
   }
 }
 
+/** Bytes that sort as the rows do. Without the string at its end, DuckDB would give a short key as a BIGINT. */
 const sortKey = (keys: SortKey[], writer: FragmentWriter) =>
   `create_sort_key(${writer
     .sortKeys(keys)
-    .map(([key, direction]) => `${key}, '${direction}'`)
-    .join(', ')})`;
+    .map(([key, direction]) => `${key}, '${direction}', `)
+    .join('')}'', 'ASC NULLS FIRST')`;
 
 /** The number of bounds that are below `key`, as a binary search. */
 function search(key: string, bounds: Uint8Array[], low: number, high: number): string {

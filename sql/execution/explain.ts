@@ -97,6 +97,8 @@ function describe(plan: Plan): [name: string, ...details: (string | false | unde
       return ['Repartition', listed(plan.by), plan.partitions?.toString()];
     case 'hint':
       return ['Hint', plan.strategy];
+    case 'recursion':
+      return ['UnionLoop'];
     case 'union':
       return ['Union'];
   }

@@ -20,7 +20,7 @@ import type {
 } from '../plan/plan.ts';
 import { freeIn } from '../plan/plans.ts';
 import { sortable } from '../runtime/compare.ts';
-import { duckCast, duckLiteral, duckType } from '../runtime/duck-sql.ts';
+import { duckCast, duckError, duckLiteral, duckType } from '../runtime/duck-sql.ts';
 import type { Scan } from '../sources/source.ts';
 import type { Fragment, FragmentFunction } from '../tasks/fragment.ts';
 import { type DataType, isDatetime } from '../types/data-type.ts';
@@ -55,6 +55,7 @@ export function partitionsOf(plan: Plan): number {
     case 'coalesce':
       return plan.groups.length;
     case 'join':
+    case 'recursion':
       return Math.max(partitionsOf(plan.left), partitionsOf(plan.right));
     case 'union':
       return plan.apart ? plan.inputs.reduce((sum, input) => sum + partitionsOf(input.plan), 0) : 1;
@@ -73,6 +74,7 @@ export class FragmentWriter implements Writer {
   constructor(
     private readonly stage: StageParts,
     readonly partition: number,
+    readonly hopeful = false,
   ) {}
 
   readonly variable = (): string => `v${this.variables++}`;
@@ -126,7 +128,7 @@ export class FragmentWriter implements Writer {
   /** Each key, with its direction. */
   sortKeys(keys: SortKey[]): [key: string, direction: string][] {
     return keys.map(({ by, descending, nullsFirst }) => [
-      sortable(this.expression(by), by.type, this.variable),
+      sortable(duckCast(this.expression(by), by.type), by.type, this.variable),
       `${descending ? 'DESC' : 'ASC'} NULLS ${nullsFirst ? 'FIRST' : 'LAST'}`,
     ]);
   }
@@ -257,6 +259,17 @@ export class FragmentWriter implements Writer {
             `SELECT ${listed(columns.map((column, i) => `${nameOf(column)} AS ${nameOf(plan.columns[i])}`))} FROM (${this.query(input, index)})`,
         );
         return selects.join(' UNION ALL ');
+      }
+      case 'recursion': {
+        const [table, columns] = [this.variable(), plan.columns.map(nameOf)];
+        const tooDeep = duckError(
+          'RECURSION_LEVEL_LIMIT_EXCEEDED',
+          `The recursion has more than ${plan.levels} levels. Raise spark.sql.cteRecursionLevelLimit.`,
+        );
+        const typed = (each: Column[]) => each.map((column) => duckCast(nameOf(column), column.type));
+        const step = `SELECT ${typed(plan.next)}, CASE WHEN level < ${plan.levels} THEN level + 1 ELSE ${tooDeep} END FROM ${table}, LATERAL (${this.query(plan.right, 0)})`;
+        const first = `SELECT ${typed(plan.columns)}, 1 FROM (${this.query(plan.left, partition)})`;
+        return `SELECT * FROM (WITH RECURSIVE ${table}(${columns}, level) AS (${first} UNION ALL ${step}) SELECT ${columns} FROM ${table} WHERE level > 0)`;
       }
       case 'coalesce':
         return plan.groups[partition].map((index) => `(${this.query(plan.input, index)})`).join(' UNION ALL ');

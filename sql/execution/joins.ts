@@ -140,7 +140,13 @@ class JoinPlacement {
       estimate(plan).rows > Math.max(WORTH_FILTERING, estimate(sides[small].plan).rows / slack) &&
       this.bytes(small) <= slack * this.threshold(false);
     const enabled = placer.settings.get('spark.sql.optimizer.runtimeFilter.semiJoinReduction.enabled');
-    if (!enabled || join.isRuntimeFilter || pairs.length === 0 || !isOptional(join, 1 - small) || !isWorthIt(MISJUDGED))
+    if (
+      !enabled ||
+      join.isRuntimeFilter ||
+      pairs.length === 0 ||
+      !(isOptional(join, 1 - small) || join.type === 'semi') ||
+      !isWorthIt(MISJUDGED)
+    )
       return plan;
     const keys = pairs.map(({ left, right }) =>
       small === 0 ? { own: right, other: left } : { own: left, other: right },

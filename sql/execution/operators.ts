@@ -24,6 +24,10 @@ export class OperatorPlacer extends Placer {
         return { plan, partitions: plan.slices.length };
       case 'join':
         return placeJoin(plan, below, this);
+      case 'recursion': {
+        const { plan: left, partitions } = await this.place(plan.left, below);
+        return { plan: { ...plan, left, right: await this.inEachTask(plan.right, below, partitions) }, partitions };
+      }
       case 'union':
         return this.union(plan);
       case 'limit':

@@ -149,7 +149,9 @@ export function makeCall(
     write(written, writer) {
       const own = sql?.(written, { ...native, args, writer });
       if (own === undefined) return `${writer.native(native, volatile)}(${written.join(', ')})`;
-      return result.kind === 'boolean' ? `(${own})` : duckCast(own, result);
+      return result.kind === 'boolean' || (result.kind === 'decimal' && signature.narrows && writer.hopeful)
+        ? `(${own})`
+        : duckCast(own, result);
     },
     evaluate: js && ((values) => nativeFunction(native)(...values)),
   };

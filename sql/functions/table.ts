@@ -42,6 +42,8 @@ export interface Signature {
   nulls?: boolean;
   /** Defines the function by others, in place of `returns`, `sql` and `js`. */
   as?(args: Expression[], binder: Binder): Expression;
+  /** For a hopeful writer, the SQL's decimal result keeps the fewer digits that DuckDB gives it. */
+  narrows?: boolean;
   /** Two calls with the same arguments may differ. */
   volatile?: boolean;
   /** The column's name, where that is not `name(arguments)`. */

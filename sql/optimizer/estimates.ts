@@ -67,6 +67,8 @@ function guess(plan: Plan): Estimate {
     }
     case 'union':
       return { rows: plan.inputs.reduce((rows, input) => rows + estimate(input.plan).rows, 0), origins: new Map() };
+    case 'recursion':
+      return { rows: estimate(plan.left).rows * plan.levels, origins: new Map() };
     case 'join':
       return joined(plan);
   }

@@ -6,6 +6,7 @@ import { columnsIn, computed, expressionsOf, freeIn, idsOf, mapInputs, mapSubque
 export function neededBelow(plan: Plan, needed: ReadonlySet<number>): Set<number> {
   const own = expressionsOf(plan).flatMap(columnsIn);
   if (plan.kind === 'aggregate') return idsOf([...plan.keys, ...own]);
+  if (plan.kind === 'recursion') return idsOf([...plan.columns, ...plan.next]);
   if (plan.kind === 'union') return idsOf(plan.inputs.flatMap(({ columns }) => columns));
   return new Set([...needed, ...idsOf(own), ...idsOf(plan.kind === 'join' && plan.lateral ? freeIn(plan.right) : [])]);
 }

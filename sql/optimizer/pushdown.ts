@@ -18,7 +18,7 @@ import type { Filter } from '../sources/source.ts';
 import { comparisonIn } from './estimates.ts';
 
 /** NULL in any argument gives NULL. */
-const STRICT = new Set(['=', '<', '<=', '>', '>=', '+', '-', '*', '/', 'not', 'like', '$cast']);
+const STRICT = new Set(['=', '<', '<=', '>', '>=', '+', '-', '*', '/', 'not', 'like', '$cast', '$mean', 'mean']);
 
 const split = <T>(items: T[], test: (item: T) => boolean): [T[], T[]] => [
   items.filter(test),

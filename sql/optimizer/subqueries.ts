@@ -4,11 +4,10 @@
  */
 import { COUNT } from '../functions/aggregates/basic.ts';
 import type { Binder } from '../functions/table.ts';
-import { distinctBy, hasSubquery, isCall, isVolatile, literal, mapChildren, newColumn } from '../plan/expressions.ts';
-import type { AggregatePlan, Assignment, Expression, JoinPlan, Plan, Subquery } from '../plan/plan.ts';
+import { distinctBy, FALSE, hasSubquery, isCall, isVolatile, literal, mapChildren } from '../plan/expressions.ts';
+import type { AggregatePlan, Expression, JoinPlan, Plan, Subquery } from '../plan/plan.ts';
 import {
   columnsIn,
-  computed,
   expressionsOf,
   filtered,
   freeIn,
@@ -17,6 +16,7 @@ import {
   mapInputs,
   mapSubqueries,
   outputOf,
+  replace,
   usesAny,
   usesOnly,
   withColumns,
@@ -33,7 +33,8 @@ const NULL_WHEN_EMPTY = new Set(['sum', 'min', 'max', 'any_value', 'bool_and', '
 
 export function joinSubqueries(given: Plan, binder: Binder): Plan {
   const again = (part: Plan) => joinSubqueries(part, binder);
-  const plan = mapSubqueries(mapInputs(given, again), again);
+  const asValue = given.kind === 'compute' || given.kind === 'aggregate';
+  const plan = mapSubqueries(mapInputs(asValue ? mapExpressions(given, (value) => twoValued(value, binder)) : given, again), again);
   if (!expressionsOf(plan).some(hasSubquery)) return plan;
   if (plan.kind === 'join')
     return plan.type === 'inner' && !plan.lateral ? outOfInnerJoin(plan, again) : outOfJoin(plan);
@@ -55,21 +56,19 @@ export function joinSubqueries(given: Plan, binder: Binder): Plan {
     rest = { ...plan, conditions };
   }
   const visit = (part: Expression): Expression => {
-    // BETWEEN and aliases repeat a subquery, which is then joined only once.
-    const result = part.kind === 'subquery' && part.test === 'scalar' ? part.column : undefined;
-    if (
-      result &&
-      freeIn((part as Subquery).plan).length > 0 &&
-      idsOf(outputOf(input)).has(result.id) &&
-      !idsOf(freeIn((part as Subquery).plan)).has(result.id)
-    )
-      return result;
-    const joined = result && scalarJoin(input, part as Subquery, binder);
+    const joined = part.kind === 'subquery' && part.test === 'scalar' ? scalarJoin(input, part, binder) : undefined;
     if (!joined) return mapChildren(part, visit);
-    input = joined;
-    return result;
+    input = joined.plan;
+    return joined.value;
   };
   return mapInputs(mapExpressions(rest, visit), () => input);
+}
+
+/** Where `IN (subquery)` or its NOT is a value, Spark gives false for what SQL calls unknown. */
+function twoValued(value: Expression, binder: Binder): Expression {
+  const test = isCall(value, 'not') ? value.args[0] : value;
+  if (isCall(test, 'in-rows') || (test.kind === 'subquery' && test.test === 'in')) return { ...binder.call('coalesce', value, FALSE), text: value.text };
+  return hasSubquery(value) ? mapChildren(value, (part) => twoValued(part, binder)) : value;
 }
 
 const outOfInnerJoin = (join: JoinPlan, again: (plan: Plan) => Plan): Plan =>
@@ -150,27 +149,36 @@ function isClosed(join: JoinPlan): boolean {
 }
 
 /** A subquery that aggregates all its rows becomes a left join with one that groups them. */
-function scalarJoin(left: Plan, subquery: Subquery, binder: Binder): Plan | undefined {
+function scalarJoin(left: Plan, subquery: Subquery, binder: Binder): { plan: Plan; value: Expression } | undefined {
   const outer = idsOf(freeIn(subquery.plan));
-  const above: Assignment[][] = [];
+  const defined = new Map<number, Expression>();
   let inner = subquery.plan;
-  for (; inner.kind === 'compute'; inner = inner.input) above.unshift(inner.results);
+  for (; inner.kind === 'compute'; inner = inner.input)
+    for (const { column, value } of inner.results) defined.set(column.id, value);
   if (outer.size === 0 || inner.kind !== 'aggregate' || inner.keys.length > 0) return undefined;
+  if ([...defined.values()].some((value) => isVolatile(value) || hasSubquery(value))) return undefined;
   if (!inner.results.every(({ value }) => value.reducer === COUNT || NULL_WHEN_EMPTY.has(value.reducer.name)))
     return undefined;
-
-  // An outer row that meets no group must see a count of 0.
-  const zeros: Assignment[] = [];
-  const results = inner.results.map((result) => {
-    if (result.value.reducer !== COUNT) return result;
-    const column = newColumn(result.column.text, BIGINT);
-    zeros.push({ column: result.column, value: binder.call('coalesce', column, literal(0n, BIGINT)) });
-    return { column, value: result.value };
-  });
-  const pulled = throughAggregate({ ...inner, results }, outer);
+  const pulled = throughAggregate(inner, outer);
   if (!pulled || pulled.conditions.length === 0) return undefined;
   const join: JoinPlan = { kind: 'join', type: 'left', left, right: pulled.plan, conditions: pulled.conditions };
-  return isClosed(join) ? [zeros, ...above].reduce<Plan>(computed, join) : undefined;
+  if (!isClosed(join)) return undefined;
+
+  // An outer row that meets no group must see a count of 0.
+  const counts = idsOf(inner.results.flatMap(({ column, value }) => (value.reducer === COUNT ? column : [])));
+  const inlined = (value: Expression): Expression =>
+    replace(value, (part) => {
+      if (part.kind !== 'column') return undefined;
+      const definition = defined.get(part.id);
+      return definition
+        ? inlined(definition)
+        : counts.has(part.id)
+          ? binder.call('coalesce', part, literal(0n, BIGINT))
+          : part;
+    });
+  // BETWEEN and aliases repeat a subquery, which is joined only once.
+  const isJoined = idsOf(outputOf(left)).has(outputOf(pulled.plan)[0].id);
+  return { plan: isJoined ? left : join, value: inlined(subquery.column as Expression) };
 }
 
 function pullUp(plan: Plan, outer: Set<number>): Pulled | undefined {

@@ -39,6 +39,8 @@ export interface NativeCall {
 /** What an expression may ask for while it is written as DuckDB's SQL. */
 export interface Writer {
   partition: number;
+  /** Decimal arithmetic may stay in 64 bits, and fail if a value needs more. */
+  hopeful: boolean;
   /** The SQL name of the JavaScript function. */
   native(call: NativeCall, volatile: boolean): string;
   user(code: UserFunction, role: UserRole, types: DataType[], result: DataType): string;
@@ -205,6 +207,8 @@ export type Plan =
   | { kind: 'sort'; input: Plan; keys: SortKey[]; global: boolean }
   | { kind: 'limit'; input: Plan; count?: number; offset: number }
   | { kind: 'repartition'; input: Plan; partitions?: number; by: Expression[]; shuffle: boolean; murmur3?: boolean }
+  /** The rows of `left`, and again and again the `next` that `right` makes from each row's `columns`. */
+  | { kind: 'recursion'; left: Plan; right: Plan; columns: Column[]; next: Column[]; levels: number }
   | { kind: 'hint'; input: Plan; strategy: 'broadcast' | 'shuffle' }
   /** Partition n is the input's partitions `groups[n]`. */
   | { kind: 'coalesce'; input: Plan; groups: number[][] }

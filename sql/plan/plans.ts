@@ -26,13 +26,13 @@ export function withColumns(input: Plan, values: Expression[]): { plan: Plan; co
 export const idsOf = (columns: Iterable<Column>): Set<number> => new Set(Array.from(columns, ({ id }) => id));
 
 export function inputsOf(plan: Plan): Plan[] {
-  if (plan.kind === 'join') return [plan.left, plan.right];
+  if ('left' in plan) return [plan.left, plan.right];
   if (plan.kind === 'union') return plan.inputs.map((input) => input.plan);
   return 'input' in plan ? [plan.input] : [];
 }
 
 export function mapInputs(plan: Plan, change: (input: Plan) => Plan): Plan {
-  if (plan.kind === 'join') return { ...plan, left: change(plan.left), right: change(plan.right) };
+  if ('left' in plan) return { ...plan, left: change(plan.left), right: change(plan.right) };
   if (plan.kind === 'union')
     return { ...plan, inputs: plan.inputs.map((each) => ({ ...each, plan: change(each.plan) })) };
   return 'input' in plan && plan.kind !== 'read' ? { ...plan, input: change(plan.input) } : plan;

@@ -98,19 +98,20 @@ export class Engine {
   }
 
   /** For a result that is going to be held in memory anyway. */
-  async *small(query: string, types: DataType[]): AsyncGenerator<Batch> {
+  async whole(query: string, types: DataType[]): Promise<Iterable<Batch>> {
     const result = await this.call(() => duckdb.query(this.connection, query));
-    for (let i = 0, count = duckdb.result_chunk_count(result); i < count; i++)
-      yield batchOf(duckdb.result_get_chunk(result, i), types);
+    return (function* () {
+      for (let i = 0, count = duckdb.result_chunk_count(result); i < count; i++)
+        yield batchOf(duckdb.result_get_chunk(result, i), types);
+    })();
   }
 
   /** A stream that fails just ends, with no error. So the rows go into a table first, which can spill, and are counted. */
   async *chunks(query: string): AsyncGenerator<duckdb.DataChunk> {
     const table = this.newTable();
     await this.run(`CREATE OR REPLACE TABLE ${table} AS ${query}`);
-    let left = 0;
-    for await (const { columns } of this.small(`SELECT count(*) FROM ${table}`, [{ kind: 'bigint' }]))
-      left = Number(columns[0][0]);
+    const [counted] = await this.whole(`SELECT count(*) FROM ${table}`, [{ kind: 'bigint' }]);
+    let left = Number(counted.columns[0][0]);
     const result = await this.call(async () =>
       duckdb.execute_prepared_streaming(await duckdb.prepare(this.connection, `FROM ${table}`)),
     );

@@ -1,6 +1,6 @@
 /** What a SQL task does: it gathers its inputs, and has DuckDB run its part of the plan. */
 import type { CollectionAccumulator } from '../../core/shared/accumulators.ts';
-import { taskHost } from '../../core/shared/task-host.ts';
+import { codeOf } from '../../protocol/errors.ts';
 import { type Properties, Settings } from '../../protocol/settings/settings.ts';
 import type { UserFunction } from '../parser/syntax.ts';
 import type { NativeCall, UserRole } from '../plan/plan.ts';
@@ -19,6 +19,8 @@ export interface FragmentFunction extends ScalarFunction {
 /** What is particular to one task. `sql` reads `input0`, `input1`…, and `read` is a place among the task's iterables. */
 export interface Fragment {
   sql: string;
+  /** The same with decimals in 64 bits, which is four times as fast. It is tried first, and fails if one overflows. */
+  hopefulSql?: string;
   inputs: (
     | { kind: 'exchange'; read: number; types: DataType[]; sharedAs?: string }
     | { kind: 'source'; reader: number; part: unknown; fields: Field[]; read?: number }
@@ -99,28 +101,28 @@ export async function* runFragment(
         : await stage.readers[input.reader](input.part, input.fields, tools, records);
     inputs.push(`input${inputs.length} AS NOT MATERIALIZED (${rows})`);
   }
-  const query = inputs.length > 0 ? `WITH ${inputs.join(', ')} ${fragment.sql}` : fragment.sql;
+  const whole = (sql: string) => (inputs.length > 0 ? `WITH ${inputs.join(', ')} ${sql}` : sql);
+  const query = whole(fragment.sql);
+  const hoping = <T>(run: (query: string) => Promise<T>): Promise<T> =>
+    run(whole(fragment.hopefulSql ?? fragment.sql)).catch((error) =>
+      fragment.hopefulSql && /_OVERFLOW$/.test(codeOf(error) ?? '') ? run(query) : Promise.reject(error),
+    );
 
   const { output } = stage;
   if (output.kind === 'exchange') {
-    const { rows, records } = await writeExchange(query, output.partitions, tools);
+    const { rows, records } = await hoping((sql) => writeExchange(sql, output.partitions, tools));
     note.rows = rows;
     yield* records;
   } else if (output.kind === 'sink') {
     yield await stage.writer?.(output.target as never, query, output.fields, tools);
+  } else if (output.kind === 'batches') {
+    yield* await hoping((sql) => engine.whole(sql, output.types));
   } else {
-    const batches =
-      output.kind === 'batches'
-        ? engine.small(query, output.types)
-        : engine.batches(
-            query,
-            output.fields.map(({ type }) => type),
-          );
-    for await (const batch of batches) {
-      taskHost().throwIfKilled();
-      note.rows += batch.length;
-      yield* output.kind === 'batches' ? [batch] : objectsOf(batch, output.fields);
-    }
+    for await (const batch of engine.batches(
+      query,
+      output.fields.map(({ type }) => type),
+    ))
+      yield* objectsOf(batch, output.fields);
   }
   await engine.reset();
   stage.notes.add({ ...note, millis: performance.now() - started });

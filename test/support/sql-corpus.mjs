@@ -11,7 +11,7 @@ import {
   writeFileSync,
 } from 'node:fs';
 import { tmpdir } from 'node:os';
-import { join } from 'node:path';
+import { basename, join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 
 const ROOT = fileURLToPath(new URL('../..', import.meta.url));
@@ -38,21 +38,26 @@ function isOrdered(sql) {
   return /\border\s+by\b/i.test(outermost);
 }
 
-/** Groups of cases. The cases of a group share their views and settings. */
+/** The cases in a file of Spark's golden form. They share their views and settings. */
+export const casesIn = (file) =>
+  readFileSync(file, 'utf8')
+    .split('-- !query\n')
+    .slice(1)
+    .map((block) => {
+      const [sql, schema, output] = block.split(/\n-- !query (?:schema|output)\n/);
+      const fails = /^(org\.apache|java\.)\S+(Exception|Error)/.test(output);
+      return {
+        name: basename(file),
+        sql,
+        schema,
+        ordered: isOrdered(sql),
+        expected: fails ? undefined : output.trimEnd().split('\n'),
+      };
+    });
+
 export function queryGroups(pattern = /./) {
   const folder = join(CORPUS, 'queries');
-  return readdirSync(folder)
-    .filter((name) => pattern.test(name))
-    .map((name) =>
-      readFileSync(join(folder, name), 'utf8')
-        .split('-- !query\n')
-        .slice(1)
-        .map((block) => {
-          const [sql, , output] = block.split(/\n-- !query (?:schema|output)\n/);
-          const fails = /^(org\.apache|java\.)\S+(Exception|Error)/.test(output);
-          return { name, sql, ordered: isOrdered(sql), expected: fails ? undefined : output.trimEnd().split('\n') };
-        }),
-    );
+  return readdirSync(folder).flatMap((name) => (pattern.test(name) ? [casesIn(join(folder, name))] : []));
 }
 
 export function functionGroups(pattern = /./) {
@@ -98,7 +103,7 @@ export function runCorpus(groups, settings = {}) {
     const flags = Object.entries(all).flatMap(([name, value]) => ['--conf', `${name}=${value}`]);
     // One file for both streams, so that an error stands where its rows would.
     const log = openSync(join(folder, 'output'), 'a');
-    spawnSync(
+    const { status, signal } = spawnSync(
       process.execPath,
       [join(ROOT, 'dist/spindle.js'), 'sql', '--master', 'local[2]', ...flags, '--ignore-errors', '-f', 'script.sql'],
       {
@@ -113,7 +118,7 @@ export function runCorpus(groups, settings = {}) {
       .split(/^case\t(\w+)\n/m);
     const outputs = new Map(parts.flatMap((part, i) => (i % 2 ? [[part, parts[i + 1]]] : [])));
     return cases.map((each, i) => {
-      const output = outputs.get(String(i)) ?? `The run ended early: ${parts.at(-1)}`;
+      const output = outputs.get(String(i)) ?? `The run ended early, with ${signal ?? status}: ${parts.at(-1)}`;
       return { ...each, output, verdict: verdict(each, output) };
     });
   } finally {

@@ -149,8 +149,7 @@ aggregate('mode', {
   as([value], binder) {
     const { by, descending } =
       value && !binder.withinGroup ? { by: value, descending: false } : orderingOf('mode', binder);
-    // Spark's mode() WITHIN GROUP (ORDER BY x) gives the greatest, and with DESC the least.
-    return binder.call('$mode', collected(by, binder), binder.withinGroup && !descending ? TRUE : FALSE);
+    return binder.call('$mode', collected(by, binder), descending ? TRUE : FALSE);
   },
 });
 

@@ -240,6 +240,7 @@ scalar('shuffle', {
 scalar(
   'reverse',
   { takes: 'string', js: () => (text: string) => [...text].reverse().join('') },
+  { takes: 'binary', js: () => (bytes: Uint8Array) => Uint8Array.from(bytes).reverse() },
   { takes: 'array', sql: ([array]) => `CASE WHEN ${array} IS NOT NULL THEN list_reverse(${array}) END` },
 );
 

@@ -21,7 +21,8 @@ const UNARY: Record<string, (x: number) => number | null> = {
   sec: (x) => 1 / Math.cos(x),
   csc: (x) => 1 / Math.sin(x),
   cbrt: Math.cbrt,
-  exp: Math.exp,
+  // V8 and Java share an algorithm, to which V8 adds an exception for 1.
+  exp: (x) => (x === 1 ? Math.E + 2 * Number.EPSILON : Math.exp(x)),
   expm1: Math.expm1,
   degrees: (x) => x * (180 / Math.PI),
   radians: (x) => x * (Math.PI / 180),

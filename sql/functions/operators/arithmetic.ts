@@ -80,15 +80,16 @@ function inJavaScript(operator: Operator, { types, result }: CallTypes): (a: nev
 function numericSignature(operator: Operator): Signature {
   return {
     takes: 'numeric numeric',
+    narrows: true,
     js: (call) => inJavaScript(operator, call),
-    sql([a, b], { args, types: [left, right], result }) {
+    sql([a, b], { args, types: [left, right], result, writer }) {
       if (left.kind === 'decimal' && right.kind === 'decimal') {
         if (result.kind !== 'decimal' || !'+-*'.includes(operator)) return undefined;
         const exact = exactDecimalType(operator, left, right);
         if (exact.scale !== result.scale) return undefined;
         // DuckDB works in 64 bits if both sides fit in them, whatever the result needs.
         const needed = operator === '*' ? decimal(Math.max(19, left.precision), left.scale) : result;
-        return `${exact.precision > 18 ? duckCast(a, needed) : a} ${operator} ${b}`;
+        return `${exact.precision > 18 && !writer.hopeful ? duckCast(a, needed) : a} ${operator} ${b}`;
       }
       if ('+-*'.includes(operator)) return `${a} ${operator} ${b}`;
       if (operator === 'pmod') return undefined;

@@ -1,0 +1,81 @@
+import { join } from 'node:path';
+import { describe, expect, test } from 'vitest';
+import { ROOT } from '../support/sandbox.ts';
+import { sessionWith, sharedSession } from '../support/sql.ts';
+import { casesIn, runCorpus, SPREAD } from '../support/sql-corpus.mjs';
+
+/** Recorded from Spark by test/interop/sql/answers.py. The interop suite checks that Spark still gives them. */
+const cases = casesIn(join(ROOT, 'test/fixtures/sql/semantics.sql.out'));
+const spark = sharedSession();
+
+const differences = (results) =>
+  results.flatMap(({ verdict, sql, expected, output }) => (verdict === 'matched' ? [] : { sql, expected, output }));
+
+describe("queries give Spark's rows, or fail where Spark's fail", () => {
+  test('in one partition', () => expect(differences(runCorpus([cases]))).toEqual([]));
+
+  test('spread over partitions, with no broadcast joins', () =>
+    expect(differences(runCorpus([cases], SPREAD))).toEqual([]));
+});
+
+test("columns have Spark's types", async () => {
+  const session = sessionWith(spark, { 'spark.sql.session.timeZone': 'America/Los_Angeles' });
+  for (const { sql, schema, expected } of cases.filter((each) => each.expected)) {
+    const fields = await session.sql(sql).schema();
+    // Names may hold any character, so the types are looked for in turn.
+    const pattern = fields.map(({ type }) => `.+:${type.replace(/[()]/g, '\\$&')}`).join(',');
+    expect.soft(schema, `${sql}\n${expected}`).toMatch(new RegExp(`^struct<${pattern}>$`, 's'));
+  }
+});
+
+test("columns without an alias have Spark's names", async () => {
+  const session = spark.newSession();
+  session.sql(cases[0].sql);
+  const { sql, schema } = cases.find((each) => each.sql.startsWith('SELECT id, sum(id) OVER (ORDER BY id), CAST'));
+  expect(`struct<${(await session.sql(sql).schema()).map(({ name, type }) => `${name}:${type}`)}>`).toBe(schema);
+});
+
+describe('an error', () => {
+  const failure = async (sql) => {
+    try {
+      await spark.sql(sql).collect();
+    } catch (error) {
+      return error;
+    }
+  };
+
+  test('shows its line and column, and suggests near names', async () => {
+    const error = await failure('SELECT 1,\n  naem FROM (SELECT 1 AS name)');
+    expect(error.code).toBe('UNRESOLVED_COLUMN.WITH_SUGGESTION');
+    expect(error.message).toContain(
+      'There is no column `naem`. Did you mean `name`? At line 2, column 3:\n  naem FROM (SELECT 1 AS name)\n  ^',
+    );
+  });
+
+  test.each([
+    ['SELECT uper(1)', 'UNRESOLVED_ROUTINE', '`upper`'],
+    ['SELECT * FROM nubmers', 'TABLE_OR_VIEW_NOT_FOUND', 'Did you mean `numbers`?'],
+    ['SELECT (1 +', 'PARSE_SYNTAX_ERROR', 'the end of the statement: expected an expression'],
+    ["SELECT 'a' COLLATE UTF8_LCASE", 'UNSUPPORTED_FEATURE', 'collations'],
+    ["SELECT parse_json('1')", 'UNSUPPORTED_FEATURE', '`parse_json`'],
+    ['SET spark.sql.ansi.enabled=false', 'UNSUPPORTED_FEATURE', 'ANSI'],
+    ['SELECT 1 / id FROM numbers', 'DIVIDE_BY_ZERO', 'try_divide'],
+    ["SELECT int('x' || id) FROM numbers", 'CAST_INVALID_INPUT', "'x0'"],
+    ['SELECT 1 AS a, 2 AS a', 'COLUMN_ALREADY_EXISTS', '`a`'],
+    ['CREATE OR REPLACE TEMP VIEW numbers AS SELECT * FROM numbers', 'RECURSIVE_VIEW', '`numbers`'],
+  ])('names the cause: %s', async (sql, code, words) => {
+    spark.range(3).createOrReplaceTempView('numbers');
+    expect(await failure(sql)).toMatchObject({ code, message: expect.stringContaining(words) });
+  });
+
+  test('late in a large result is not mistaken for its end', async () => {
+    const rows = spark.sql('SELECT 1 / (300000 - id) FROM range(0, 300001, 1, 1)');
+    await expect(rows.rdd.count()).rejects.toMatchObject({ code: 'DIVIDE_BY_ZERO' });
+  });
+});
+
+test('text stays text, in literals, names and parameters', async () => {
+  const text = `'); DROP TABLE x; -- " \\ \0 $1 ? 😀`;
+  expect(await spark.sql('SELECT :text AS `a"b``c`', { text }).collect()).toEqual([{ 'a"b`c': text }]);
+  expect(await spark.sql('SELECT ? + ? AS n', [1, 2]).collect()).toEqual([{ n: 3 }]);
+});
