@@ -74,6 +74,10 @@ function visit(query: Query, context: Context): Relation {
     }
     case 'select':
       return analyzeSelect(query, input(query), context);
+    case 'sealed': {
+      const { plan, entries } = input(query);
+      return { plan, entries };
+    }
     case 'reshape':
       return reshape(query, input(query), context);
     case 'join':
@@ -146,7 +150,11 @@ function reshape(query: Of<'reshape'>, from: Relation, context: Context): Relati
       is: (other) => keyOf(resolver.resolve(other)) === keyOf(value),
     }),
   );
-  return analyzeSelect({ kind: 'select', from: query.from, items: query.items(known) }, from, context);
+  return analyzeSelect(
+    { kind: 'select', from: query.from, items: query.items(known), rowByRow: query.rowByRow },
+    from,
+    context,
+  );
 }
 
 function filter(from: Relation, syntax: Syntax, context: Context): Relation {

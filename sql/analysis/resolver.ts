@@ -99,7 +99,7 @@ export class Resolver {
   /** An item of a select list or of a struct: the columns that a star stands for, or one value with its name. */
   items(syntax: Syntax): Entry<Expression>[] {
     if (syntax.kind === 'star') return located(syntax.place, () => this.star(syntax));
-    if (syntax.kind === 'position') return [visible(this.scope.entries)[syntax.index]];
+    if (syntax.kind === 'position') return [this.at(syntax.index)];
     const value = this.resolve(syntax.kind === 'alias' ? syntax.value : syntax);
     if (syntax.kind === 'alias') return [{ name: syntax.names[0], value }];
     let named: Syntax = syntax;
@@ -140,6 +140,12 @@ export class Resolver {
     );
   }
 
+  private at(index: number): Entry {
+    const entries = visible(this.scope.entries);
+    if (entries[index]) return entries[index];
+    throw new SqlError('GROUP_BY_POS_OUT_OF_RANGE', `${index + 1} is not among the ${entries.length} columns.`);
+  }
+
   private get layers(): Entry<Expression>[][] {
     return this.scope.layers?.(this.insideAggregate) ?? [this.scope.entries];
   }
@@ -154,7 +160,7 @@ export class Resolver {
       case 'name':
         return this.name(syntax.parts, syntax.origin);
       case 'position':
-        return visible(this.scope.entries)[syntax.index].value;
+        return this.at(syntax.index).value;
       case 'call':
         return resolveCall(syntax, this);
       case 'cast': {

@@ -85,6 +85,11 @@ export function analyzeSelect(given: SelectQuery, input: Relation, context: Cont
   const aggregates = (value: Expression) =>
     contains(value, (part) => isGroupAggregate(part) && isOwnAggregate(part, local));
   let values = items.map(({ value }) => value);
+  if (query.rowByRow && values.some(aggregates))
+    throw new SqlError(
+      'PIPE_OPERATOR_CONTAINS_AGGREGATE_FUNCTION',
+      'An aggregate function cannot stand here. Use AGGREGATE.',
+    );
   let grouping: Grouping | undefined;
   if (query.groupBy || query.having || values.some(aggregates)) {
     const { keys, sets } = resolveGrouping(query, items, new Resolver(context, resolver.scope), aggregates);

@@ -172,14 +172,24 @@ export function joinKeys({
   });
 }
 
+/** The share of the wider range of values that the other covers too. */
+function overlap(a: Origin, b: Origin): number {
+  if (a.min === undefined || a.max === undefined || b.min === undefined || b.max === undefined) return 1;
+  return (
+    (Math.max(0, Math.min(a.max, b.max) - Math.max(a.min, b.min)) + 1) / (Math.max(a.max - a.min, b.max - b.min) + 1)
+  );
+}
+
 /** Takes each key to be a foreign key, whose values are those of the side that has fewer. */
 function joined(join: JoinPlan): Estimate {
   const [left, right] = [estimate(join.left), estimate(join.right)];
   const origins = new Map([...left.origins, ...right.origins]);
-  const originOf = (key: Expression, { rows }: Estimate) =>
-    origins.get(columnsIn(key)[0].id) ?? { distinct: Math.max(1, rows), tableRows: Math.max(1, rows) };
+  const originOf = (key: Expression, { rows }: Estimate): Origin => {
+    const origin = origins.get(columnsIn(key)[0].id) ?? { distinct: Math.max(1, rows), tableRows: Math.max(1, rows) };
+    return key.kind === 'column' || isCall(key, '$cast') ? origin : { ...origin, min: undefined };
+  };
   const keys = joinKeys(join).map((key) => [originOf(key.left, left), originOf(key.right, right)]);
-  let values = keys.reduce((product, [a, b]) => product * Math.min(a.distinct, b.distinct), 1);
+  let values = keys.reduce((product, [a, b]) => (product * Math.min(a.distinct, b.distinct)) / overlap(a, b), 1);
   const isCompound =
     keys.length > 1 && keys.every((pair) => pair.every((origin, side) => origin.tableRows === keys[0][side].tableRows));
   if (isCompound) values = Math.min(values, keys[0][0].tableRows, keys[0][1].tableRows);

@@ -34,7 +34,10 @@ const NULL_WHEN_EMPTY = new Set(['sum', 'min', 'max', 'any_value', 'bool_and', '
 export function joinSubqueries(given: Plan, binder: Binder): Plan {
   const again = (part: Plan) => joinSubqueries(part, binder);
   const asValue = given.kind === 'compute' || given.kind === 'aggregate';
-  const plan = mapSubqueries(mapInputs(asValue ? mapExpressions(given, (value) => twoValued(value, binder)) : given, again), again);
+  const plan = mapSubqueries(
+    mapInputs(asValue ? mapExpressions(given, (value) => twoValued(value, binder)) : given, again),
+    again,
+  );
   if (!expressionsOf(plan).some(hasSubquery)) return plan;
   if (plan.kind === 'join')
     return plan.type === 'inner' && !plan.lateral ? outOfInnerJoin(plan, again) : outOfJoin(plan);
@@ -67,7 +70,8 @@ export function joinSubqueries(given: Plan, binder: Binder): Plan {
 /** Where `IN (subquery)` or its NOT is a value, Spark gives false for what SQL calls unknown. */
 function twoValued(value: Expression, binder: Binder): Expression {
   const test = isCall(value, 'not') ? value.args[0] : value;
-  if (isCall(test, 'in-rows') || (test.kind === 'subquery' && test.test === 'in')) return { ...binder.call('coalesce', value, FALSE), text: value.text };
+  if (isCall(test, 'in-rows') || (test.kind === 'subquery' && test.test === 'in'))
+    return { ...binder.call('coalesce', value, FALSE), text: value.text };
   return hasSubquery(value) ? mapChildren(value, (part) => twoValued(part, binder)) : value;
 }
 

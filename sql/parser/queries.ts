@@ -2,6 +2,7 @@ import { SqlError, unsupported } from '../errors.ts';
 import { orderings, windowSpecification } from './calls.ts';
 import type { Cursor } from './cursor.ts';
 import { namedExpression } from './expressions.ts';
+import { pipeOperator, sealed } from './pipes.ts';
 import { extended, fromClause, values } from './relations.ts';
 import {
   type CommonTable,
@@ -16,10 +17,21 @@ import {
 } from './syntax.ts';
 
 export function query(cursor: Cursor): Query {
-  if (!cursor.accept('WITH')) return organized(cursor, setOperation(cursor));
+  if (!cursor.accept('WITH')) return piped(cursor);
   const recursive = cursor.accept('RECURSIVE');
   const tables = commonTables(cursor);
-  return { kind: 'with', tables, recursive, body: organized(cursor, setOperation(cursor)) };
+  return { kind: 'with', tables, recursive, body: piped(cursor) };
+}
+
+function piped(cursor: Cursor): Query {
+  let from = organized(cursor, setOperation(cursor));
+  while (cursor.accept('|>')) {
+    const { position } = cursor;
+    if (cursor.accept('SELECT')) from = select(cursor, from, true);
+    else from = pipeOperator(cursor, from) ?? organized(cursor, setOperation(cursor, sealed(from)));
+    if (cursor.position === position) cursor.fail('a pipe operator');
+  }
+  return from;
 }
 
 /** What follows WITH. */
@@ -37,7 +49,9 @@ export function commonTables(cursor: Cursor): CommonTable[] {
   });
 }
 
-function setOperation(cursor: Cursor): Query {
+/** `first` is the first operand, if that has been parsed. */
+function setOperation(cursor: Cursor, first?: Query): Query {
+  const given = first ? [first] : [];
   const chain = (operators: ('UNION' | 'EXCEPT' | 'MINUS' | 'INTERSECT')[], operand: () => Query) => {
     for (let left = operand(); ; ) {
       const { place } = cursor;
@@ -47,7 +61,7 @@ function setOperation(cursor: Cursor): Query {
       left = { kind: 'set', operator: operator === 'MINUS' ? 'EXCEPT' : operator, all, left, right: operand(), place };
     }
   };
-  return chain(['UNION', 'EXCEPT', 'MINUS'], () => chain(['INTERSECT'], () => term(cursor)));
+  return chain(['UNION', 'EXCEPT', 'MINUS'], () => chain(['INTERSECT'], () => given.pop() ?? term(cursor)));
 }
 
 function term(cursor: Cursor): Query {
@@ -62,7 +76,11 @@ function term(cursor: Cursor): Query {
       return { kind: 'table', name: cursor.qualifiedName(), place };
     case 'FROM': {
       const from = fromClause(cursor);
-      return cursor.accept('SELECT') ? select(cursor, from) : { kind: 'select', from, items: [STAR] };
+      return cursor.accept('SELECT')
+        ? select(cursor, from)
+        : cursor.is('|>')
+          ? from
+          : { kind: 'select', from, items: [STAR] };
     }
     default:
       return cursor.fail('a query');
@@ -88,11 +106,10 @@ function organized(cursor: Cursor, body: Query): Query {
   if (cursor.is('WINDOW') && body.kind === 'select') body.windows = windowClause(cursor);
   const count = cursor.accept('LIMIT') && !cursor.accept('ALL') ? cursor.expression() : undefined;
   const offset = cursor.accept('OFFSET') ? cursor.expression() : undefined;
-  if (cursor.is('|>')) throw unsupported('the pipe syntax |>', cursor.place);
   return count || offset ? { kind: 'limit', from, count, offset, place } : from;
 }
 
-function select(cursor: Cursor, given?: Query): Query {
+function select(cursor: Cursor, given?: Query, inPipe = false): Query {
   const { place } = cursor;
   const hinted = hints(cursor);
   const distinct = ![',', 'FROM'].includes(cursor.peek(1).key) && cursor.acceptAny('DISTINCT', 'ALL') === 'DISTINCT';
@@ -100,10 +117,10 @@ function select(cursor: Cursor, given?: Query): Query {
   if (cursor.is('USING')) throw unsupported('TRANSFORM … USING. Use rdd.pipe', cursor.place);
   let from: Query = given ?? (cursor.accept('FROM') ? fromClause(cursor) : { kind: 'one-row' });
   while (cursor.is('LATERAL VIEW')) from = extended(cursor, from);
-  if (cursor.accept('WHERE')) from = { kind: 'filter', from, condition: cursor.expression() };
+  if (!inPipe && cursor.accept('WHERE')) from = { kind: 'filter', from, condition: cursor.expression() };
   const body: Query & SelectQuery = { kind: 'select', from, items, ordinals: true, place };
-  if (cursor.accept('GROUP BY')) body.groupBy = grouping(cursor);
-  if (cursor.accept('HAVING')) body.having = cursor.expression();
+  if (!inPipe && cursor.accept('GROUP BY')) body.groupBy = grouping(cursor);
+  if (!inPipe && cursor.accept('HAVING')) body.having = cursor.expression();
   if (cursor.is('WINDOW')) body.windows = windowClause(cursor);
   const result: Query = distinct ? { kind: 'distinct', from: body, place } : body;
   return hinted.reduceRight<Query>((inner, hint) => ({ kind: 'hint', from: inner, ...hint, place }), result);

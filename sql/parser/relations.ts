@@ -93,7 +93,7 @@ function aliased(cursor: Cursor, from: Query): Query {
   return { kind: 'alias', from, name, columns: cursor.is('(') ? cursor.identifiers() : undefined, place };
 }
 
-function sampled(cursor: Cursor, from: Query): Query {
+export function sampled(cursor: Cursor, from: Query): Query {
   const { place } = cursor;
   if (!cursor.accept('TABLESAMPLE (')) return from;
   let fraction: number;

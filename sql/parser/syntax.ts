@@ -82,6 +82,8 @@ export interface SelectQuery {
   groupBy?: GroupingSyntax;
   having?: Syntax;
   windows?: Map<string, WindowSyntax>;
+  /** It may not aggregate. */
+  rowByRow?: boolean;
   /** In SQL text, numbers in GROUP BY are positions. */
   ordinals?: boolean;
 }
@@ -138,7 +140,9 @@ export type Query = { place?: Place } & (
   | UnpivotQuery
   | { kind: 'one-row' }
   /** A select list that depends on the columns of its input. */
-  | { kind: 'reshape'; from: Query; items(known: KnownColumn[]): Syntax[] }
+  | { kind: 'reshape'; from: Query; items(known: KnownColumn[]): Syntax[]; rowByRow?: boolean }
+  /** What follows sees only the query's own columns, and none that it left out. */
+  | { kind: 'sealed'; from: Query }
   | { kind: 'table'; name: string[] }
   | { kind: 'values'; rows: Syntax[] }
   | { kind: 'table-function'; call: CallSyntax }

@@ -93,13 +93,12 @@ export class Engine {
 
   /** Gives the number of rows that it wrote. */
   async run(statement: string): Promise<number> {
-    const result = await this.call(() => duckdb.query(this.connection, statement));
-    return duckdb.rows_changed(result);
+    return duckdb.rows_changed(await this.query(statement));
   }
 
   /** For a result that is going to be held in memory anyway. */
   async whole(query: string, types: DataType[]): Promise<Iterable<Batch>> {
-    const result = await this.call(() => duckdb.query(this.connection, query));
+    const result = await this.query(query);
     return (function* () {
       for (let i = 0, count = duckdb.result_chunk_count(result); i < count; i++)
         yield batchOf(duckdb.result_get_chunk(result, i), types);
@@ -206,8 +205,27 @@ export class Engine {
   /** Frees what the task loaded and defined. */
   async reset(): Promise<void> {
     for (const name of this.bodies.keys()) this.bodies.set(name, undefined);
-    const drops = this.tables.splice(0).map((table) => `DROP TABLE IF EXISTS ${table}`);
-    if (drops.length > 0) await this.run(drops.join(';'));
+    for (const table of this.tables.splice(0)) await this.run(`DROP TABLE IF EXISTS ${table}`);
+  }
+
+  /**
+   * DuckDB's calls run in Node's pool of threads. An executor's pool has a thread for each task, but a local driver's
+   * has only four. So there the task's own thread does the work, unless it must be free to run JavaScript for it.
+   */
+  private query(sql: string): Promise<duckdb.Result> {
+    const hasPool = process.env.UV_THREADPOOL_SIZE !== undefined;
+    if (hasPool || [...this.bodies.values()].some(Boolean)) return this.call(() => duckdb.query(this.connection, sql));
+    return this.call(async () => {
+      const pending = duckdb.pending_prepared(await duckdb.prepare(this.connection, sql));
+      for (
+        let state: duckdb.PendingState;
+        (state = duckdb.pending_execute_task(pending)) !== duckdb.PendingState.RESULT_READY;
+      ) {
+        if (state === duckdb.PendingState.ERROR) throw new Error(duckdb.pending_error(pending));
+        taskHost().throwIfKilled();
+      }
+      return duckdb.execute_pending(pending);
+    });
   }
 
   private async call<T>(work: () => Promise<T>): Promise<T> {

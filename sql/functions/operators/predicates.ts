@@ -14,7 +14,7 @@ export function checkOrderable(value: Expression, use: string): void {
   throw new SqlError('DATATYPE_MISMATCH.INVALID_ORDERING_TYPE', message);
 }
 
-/** A CHAR column is stored with blanks at its end. It is compared with literals and other CHARs at the longest's length. */
+/** A CHAR column ends in blanks, which its files may lack. It is compared with literals and other CHARs at the longest's length. */
 function padded(values: Expression[], { call }: Binder): Expression[] {
   const lengths = values.map((value) =>
     value.kind === 'column'
@@ -25,7 +25,9 @@ function padded(values: Expression[], { call }: Binder): Expression[] {
   );
   if (lengths.includes(undefined) || !values.some(({ kind }) => kind === 'column')) return values;
   const longest = Math.max(...(lengths as number[]));
-  return values.map((value, i) => (lengths[i] === longest ? value : folded(call('rpad', value, int(longest)))));
+  return values.map((value, i) =>
+    lengths[i] === longest && value.kind === 'literal' ? value : folded(call('rpad', value, int(longest))),
+  );
 }
 
 /** Casts values to the type that they are compared in. */

@@ -11,7 +11,11 @@ describe.skipIf(!hasCorpus)("Spark's own SQL tests", () => {
     // Rows that tie in an ORDER BY may come in any order, and a LIMIT or a first() with no order may pick any.
     const isOpen = ({ sql }) => /\blimit\b|\boffset\b|first|last|any_value|collect_|rand\(|\bover\b/i.test(sql);
     const rows = ({ output }) => output.split('\n').sort();
-    expect(whole.filter((each, i) => !isOpen(each) && each.expected && String(rows(each)) !== String(rows(spread[i]))).map(({ sql }) => sql)).toEqual([]);
+    expect(
+      whole
+        .filter((each, i) => !isOpen(each) && each.expected && String(rows(each)) !== String(rows(spread[i])))
+        .map(({ sql }) => sql),
+    ).toEqual([]);
   });
 
   test('85% of the function examples match', () => {
