@@ -1,4 +1,5 @@
 /** Resolves calls: of scalar, aggregate, window and users' functions. */
+import { randomInt } from 'node:crypto';
 import { SqlError, suggest, unsupported } from '../errors.ts';
 import { bindScalar, choose } from '../functions/binding.ts';
 import { type AggregateBinder, type AggregateSignature, FUNCTIONS } from '../functions/table.ts';
@@ -12,7 +13,7 @@ import { resolveWindow } from './windows.ts';
 
 /** Spark has these, so they are not misspellings. */
 const SPARK_ONLY =
-  /sketch|^(hll|kll|theta|tuple|st|bitmap)_|variant|^approx_top_k|^(java_method|(try_)?reflect|collate|window|session_window|(try_)?parse_json)$|avro|protobuf/;
+  /sketch|^(hll|kll|theta|tuple|st|bitmap)_|variant|^approx_top_k|^(java_method|(try_)?reflect|collate|window|session_window|(try_)?parse_json)$|avro|protobuf|^input_file_/;
 
 export function resolveCall(call: CallSyntax, resolver: Resolver): Expression {
   const { binder, context } = resolver;
@@ -36,7 +37,8 @@ export function resolveCall(call: CallSyntax, resolver: Resolver): Expression {
     );
   if (!user && name === 'struct') return resolver.struct(call.args);
 
-  const args = expanded(call.args, resolver);
+  const args =
+    !user && /^rand(n|om)?$/.test(name) && call.args.length === 0 ? [seedOf(call)] : expanded(call.args, resolver);
   if (args.some(({ kind }) => kind === 'generator'))
     throw new SqlError(
       'UNSUPPORTED_GENERATOR.NESTED_IN_EXPRESSIONS',
@@ -48,6 +50,14 @@ export function resolveCall(call: CallSyntax, resolver: Resolver): Expression {
   return template(name, name === 'grouping' ? TINYINT : BIGINT, args, () => {
     throw needsGroupingSets();
   });
+}
+
+const seeds = new WeakMap<CallSyntax, Expression>();
+
+/** One seed for each place that it is written, so that a common table or a DataFrame has the same values at each use. */
+function seedOf(call: CallSyntax): Expression {
+  if (!seeds.has(call)) seeds.set(call, { ...int(randomInt(2 ** 31)), text: '' });
+  return seeds.get(call) as Expression;
 }
 
 export const needsGroupingSets = (): SqlError =>

@@ -16,7 +16,8 @@ export interface Estimate {
   origins: ReadonlyMap<number, Origin>;
 }
 
-const UNKNOWN_ROWS = 1e9;
+/** Too many to broadcast unseen, and few enough not to ask for hundreds of partitions. */
+const UNKNOWN_ROWS = 2e7;
 const UNKNOWN_SHARE = 0.25;
 const ELEMENTS = 4;
 
