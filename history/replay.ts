@@ -3,7 +3,7 @@ import { codeOf, messageOf } from '../protocol/errors.ts';
 import { plural } from '../protocol/units.ts';
 import { type FileSystem, nameOf } from '../storage/file-system.ts';
 import { CutShort } from './logs/input.ts';
-import { type EventLog, findLog, type LogFile, stampOf } from './logs/layout.ts';
+import { type EventLog, findLog, type LogFile, mayHideGrowth, stampOf } from './logs/layout.ts';
 import { type Place, readLines } from './logs/lines.ts';
 import { isPassing } from './logs/skim.ts';
 import { Application } from './model/application.ts';
@@ -57,7 +57,7 @@ export class Replay {
 
   private async readLog(fs: FileSystem, log: EventLog, between: () => void): Promise<void> {
     const { cursor } = this;
-    if (cursor.stamp === stampOf(log)) return;
+    if (cursor.stamp === stampOf(log) && !mayHideGrowth(log)) return;
     let bytesBefore = 0;
     for (const file of log.files) {
       if (file.number > cursor.file) this.turnTo(file);

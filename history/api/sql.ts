@@ -17,10 +17,11 @@ function sizeText(bytes: number): string {
   return `${tenths.format(bytes / 1024 ** power)} ${units[power]}`;
 }
 
+/** Spark divides in single precision, which decides how a half rounds. */
 function timeText(ms: number): string {
   if (ms < 1e3) return `${ms} ms`;
-  if (ms < 6e4) return `${tenths.format(ms / 1e3)} s`;
-  return ms < 3.6e6 ? `${tenths.format(ms / 6e4)} m` : `${(ms / 3.6e6).toFixed(2)} h`;
+  if (ms < 6e4) return `${tenths.format(Math.fround(ms / 1e3))} s`;
+  return ms < 3.6e6 ? `${tenths.format(Math.fround(ms / 6e4))} m` : `${Math.fround(ms / 3.6e6).toFixed(2)} h`;
 }
 
 const grouped = new Intl.NumberFormat('en-US');

@@ -1,5 +1,5 @@
 /** Finds event logs, in either of Spark's layouts: one file, or a folder of numbered files. */
-import { type FileStatus, type FileSystem, nameOf } from '../../storage/file-system.ts';
+import { type FileStatus, type FileSystem, isLocal, nameOf } from '../../storage/file-system.ts';
 
 export interface LogFile {
   path: string;
@@ -64,6 +64,9 @@ export async function findLog(fs: FileSystem, path: string): Promise<EventLog | 
   return status && describeLog(fs, status);
 }
 
-/** Differs whenever there may be something new to read. */
+/** HDFS reports the old size of a file that is open for writing, however much has been flushed to it since. */
+export const mayHideGrowth = ({ path, inProgress }: EventLog): boolean => inProgress && !isLocal(path);
+
+/** Differs whenever there is something new to read, unless the log may hide its growth. */
 export const stampOf = ({ files, size, modifiedAt, inProgress }: EventLog): string =>
   [files.length, size, modifiedAt, inProgress].join();

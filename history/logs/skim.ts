@@ -6,7 +6,7 @@ import { applicationEvents } from '../events/application.ts';
 import type { Attempt } from '../model/application.ts';
 import { isCompressed } from './codecs.ts';
 import { CutShort } from './input.ts';
-import type { EventLog } from './layout.ts';
+import { type EventLog, mayHideGrowth } from './layout.ts';
 import { readLines } from './lines.ts';
 
 /** Either an application's attempt, or why the file is not the log of one. */
@@ -44,7 +44,7 @@ async function readHead(fs: FileSystem, log: EventLog): Promise<Skim> {
       if (characters > HEAD_CHARACTERS) break;
     }
   }
-  return { problem: log.size === 0 ? 'It is empty.' : 'It has no SparkListenerApplicationStart event.' };
+  return { problem: 'It has no SparkListenerApplicationStart event.' };
 }
 
 async function readEnd(fs: FileSystem, { files }: EventLog): Promise<Attempt['end']> {
@@ -69,6 +69,8 @@ export const isPassing = (error: unknown): boolean =>
   error instanceof Error && ('syscall' in error || error.name === 'SpindleError');
 
 export async function skim(fs: FileSystem, log: EventLog): Promise<Skim> {
+  // A pipe or a device has no size either, and reading one might never end.
+  if (log.size === 0 && !mayHideGrowth(log)) return { problem: 'It is empty.' };
   let head: Skim;
   try {
     head = await readHead(fs, log);

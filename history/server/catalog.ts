@@ -2,7 +2,7 @@
 import { messageOf } from '../../protocol/errors.ts';
 import { displayPath, type FileStatus, type FileSystem } from '../../storage/file-system.ts';
 import { type Entry, endsWithin, latestFirst, type Shelf } from '../library.ts';
-import { type EventLog, findLog, logNameOf, mayBeLog, stampOf } from '../logs/layout.ts';
+import { type EventLog, findLog, logNameOf, mayBeLog, mayHideGrowth, stampOf } from '../logs/layout.ts';
 import { skim } from '../logs/skim.ts';
 import type { Known, Store } from './store.ts';
 
@@ -16,9 +16,9 @@ const isFinished = ({ skim }: Known) => 'attempt' in skim && skim.attempt.end !=
 /** Whether `now` is `before` with more events after it, so that a replay of `before` can go on. */
 function continues(before: Known, now: Known): boolean {
   if (!('attempt' in before.skim && 'attempt' in now.skim)) return false;
-  const grewOnly = before.log.files.every(({ number, size }, at) => {
+  const grewOnly = before.log.files.every(({ path, size }, at) => {
     const file = now.log.files[at];
-    return file?.number === number && file.size >= size;
+    return file !== undefined && logNameOf(file.path) === logNameOf(path) && file.size >= size;
   });
   return grewOnly && !isFinished(before) && before.skim.attempt.startedAt === now.skim.attempt.startedAt;
 }
@@ -170,7 +170,7 @@ export class Catalog {
     this.refused.delete(name);
     if (!log) return this.drop(name);
     const before = this.known.get(name);
-    const isSame = before && stampOf(before.log) === stampOf(log);
+    const isSame = before && stampOf(before.log) === stampOf(log) && !('problem' in before.skim && mayHideGrowth(log));
     if (isSame && before.log.path === log.path && before.log.folderModifiedAt === log.folderModifiedAt) return;
     const now = { log, skim: isSame ? before.skim : await skim(this.fs, log) };
     if (before && !isSame && !continues(before, now)) this.drop(name);

@@ -56,6 +56,7 @@ test('bad files affect only themselves, and each says what is wrong with it', as
     'folder/file': 'ignored',
     'eventlog_v2_hollow/appstatus_hollow': '',
   });
+  await box.run('mkfifo', ['logs/pipe']);
   const server = await historyServer(box, 'logs');
   expect(idsIn(await server.api(''))).toEqual(['good', 'cut']);
   expect(await server.api('/cut/stages')).toMatchObject([{ numCompleteTasks: 3 }]);
@@ -66,6 +67,7 @@ test('bad files affect only themselves, and each says what is wrong with it', as
   const { files } = (await server.json('data/listing')).unreadable;
   expect(Object.fromEntries(files.map(({ name, problem }) => [name, problem]))).toEqual({
     empty: 'It is empty.',
+    pipe: 'It is empty.',
     eventlog_v2_hollow: 'It is empty.',
     'notes.txt': 'It has no SparkListenerApplicationStart event.',
     'broken.zstd': expect.stringContaining('does not begin as zstd frames do'),

@@ -37,6 +37,8 @@ beforeAll(async () => {
   const submit = ['submit', '-c', `spark.eventLog.dir=${folder}`];
   await box.output([...submit, '--master', 'local[2,2]', '--name', 'ours local', box.app(OUR_JOB)]);
   await box.output([...submit, ...CLUSTER_MODE, '--name', 'ours on YARN', box.app(OUR_JOB)]);
+  const query = 'SELECT id % 7 AS k, count(*) FROM range(0, 1000, 1, 4) GROUP BY 1 ORDER BY k';
+  await box.output(['sql', '-c', `spark.eventLog.dir=${folder}`, '--name', 'a query of ours', '-e', query]);
 
   const server = await startSparkHistory(folder, { settings: { 'spark.redaction.regex': SECRETS } });
   spark = { ...server, ...clientOf(server.url) };
@@ -55,7 +57,7 @@ const IGNORED = /^(logSourceName|logSourceFullPath|lastUpdated|lastUpdatedEpoch)
 const UNORDERED = /^(accumulatorUpdates|partitions|dataDistribution|successJobIds)$/;
 
 /** Spark adds and subtracts reports of blocks, and drifts when one is repeated or a task fails. We keep each block's last report. */
-const MISCOUNTED = /^(dataDistribution|memoryUsed|usedOnHeapStorageMemory)$/;
+const MISCOUNTED = /^(dataDistribution|rddBlocks|memoryUsed|usedOnHeapStorageMemory)$/;
 
 const idOf = (wanted) => applications.find(({ name }) => name === wanted).id;
 
@@ -180,6 +182,17 @@ describe('our logs', () => {
       ]);
     }
     expect(spark.output().slice(before)).not.toMatch(/ERROR|Malformed line/);
+  });
+
+  test("hold a query's plan with the rows of each exchange", async () => {
+    const base = `/${idOf('a query of ours')}`;
+    await expectSameAttempt(base, true);
+    const [{ status, nodes }] = await spark.api(`${base}/sql`);
+    expect(status).toBe('COMPLETED');
+    expect(nodes.flatMap(({ metrics }) => metrics)).toContainEqual({
+      name: 'shuffle records written',
+      value: expect.stringMatching(/^[1-9]/),
+    });
   });
 
   test("open on each of Spark's own pages", async () => {

@@ -1,7 +1,9 @@
 /** Fetches what a page shows, and keeps it fresh. */
 import { useEffect, useRef, useState } from 'preact/hooks';
 
-export const REFRESH_MS = 1_000;
+const REFRESH_MS = 1_000;
+/** A reply that is slow to make is asked for less often, so that an open page takes at most this share of a server. */
+const SERVER_SHARE = 0.2;
 
 export interface Loaded<T> {
   /** The last good reply. It stays while the next is on its way, or has failed. */
@@ -53,13 +55,15 @@ export function useData<T>(url: string, refresh: boolean | ((data: T | undefined
     const stopped = new AbortController();
     (async () => {
       for (let failures = 0; !stopped.signal.aborted; ) {
+        const askedAt = performance.now();
         const { retry, ...news } = await load<T>(url, stopped.signal);
         if (stopped.signal.aborted) return;
         setLoaded(({ data }) => ({ data: news.error && !retry ? undefined : data, ...news }));
         if (news.replaying !== undefined) continue;
         if (!retry && !(typeof wants.current === 'function' ? wants.current(news.data) : wants.current)) return;
         failures = news.error ? failures + 1 : 0;
-        await new Promise((resolve) => setTimeout(resolve, REFRESH_MS * Math.min(30, 2 ** failures)));
+        const pause = Math.max(REFRESH_MS * 2 ** failures, (performance.now() - askedAt) / SERVER_SHARE);
+        await new Promise((resolve) => setTimeout(resolve, Math.min(pause, 30 * REFRESH_MS)));
         await whenVisible();
       }
     })();

@@ -61,7 +61,7 @@ function Details({ app }: { app: App }) {
           {(rows) => (
             <Table
               of="containers"
-              rows={rows.map((each) => ({ ...each, status: each.state.toUpperCase() }))}
+              rows={rows.map((each) => ({ ...each, status: each.state === 'COMPLETE' ? 'ENDED' : each.state }))}
               order="id"
               empty="It has been given no container."
               columns={[

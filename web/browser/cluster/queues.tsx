@@ -1,5 +1,5 @@
 import { useData } from '../data.ts';
-import { Await, Section, Status } from '../parts/basics.tsx';
+import { Await, Nothing, Section, Status } from '../parts/basics.tsx';
 import { type Column, figure, Table } from '../parts/table.tsx';
 import { amount, type Queue, YARN } from './api.ts';
 
@@ -48,7 +48,11 @@ const COLUMNS: Column<Row>[] = [
   percentage('Used', (queue) => queue.absoluteUsedCapacity),
   percentage('Guarantee', (queue) => queue.absoluteCapacity),
   percentage('Maximum', (queue) => queue.absoluteMaxCapacity),
-  { label: 'Holds', kind: 'number', cell: ({ resourcesUsed }) => amount(resourcesUsed) },
+  {
+    label: 'Holds',
+    kind: 'number',
+    cell: ({ resourcesUsed }) => (resourcesUsed.memory > 0 ? amount(resourcesUsed) : <Nothing />),
+  },
   { ...figure('Applications', 'numApplications', 'count'), sort: undefined },
 ];
 
