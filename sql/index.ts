@@ -5,8 +5,9 @@ noteSqlLoaded();
 
 export type { SchemaField } from './api/actions.ts';
 export { Column, type ColumnOrName, type ColumnOrValue, Window, type WindowSpec } from './api/column.ts';
-export { DataFrame, type GroupedData } from './api/data-frame.ts';
+export { DataFrame } from './api/data-frame.ts';
 export { type Aggregator, functions } from './api/functions.ts';
+export type { GroupedData } from './api/grouped-data.ts';
 export type { DataFrameReader } from './api/reader.ts';
 export { SparkSession, type SparkSessionBuilder } from './api/spark-session.ts';
 export type { DataFrameWriter } from './api/writer.ts';

@@ -100,6 +100,9 @@ function resolveAggregate(
   const withinGroup = call.withinGroup && resolver.sortKeys(call.withinGroup);
   const window = call.over === undefined ? undefined : resolveWindow(call.over, name, signature.window, resolver);
 
+  if (signature.wholePartition && (window?.over.orderBy.length || window?.over.frame))
+    throw notAllowed(name, 'an ORDER BY or a frame in its window');
+
   const inputs = [...given, ...(filter ? [filter] : []), ...(withinGroup ?? []).map(({ by }) => by)];
   const nests = (part: Expression) =>
     part.kind === 'generator' || (!window && (isGroupAggregate(part) || isWindowed(part)));

@@ -15,15 +15,21 @@ const having = (context: Context, name: string, use: Use): Context => ({
 
 export function analyzeWith({ tables, recursive, body }: Extract<Query, { kind: 'with' }>, context: Context): Relation {
   let inner = context;
+  const unused = new Set<Use>();
   for (const table of tables) {
     const before = inner;
-    inner = having(inner, table.name, ({ hints, depth }) =>
-      recursive
-        ? maybeRecursive(table, { ...before, hints, depth })
-        : context.analyze(table.query, { ...before, hints, depth }),
-    );
+    const use: Use = ({ hints, depth }) => {
+      unused.delete(use);
+      const here = { ...before, hints, depth };
+      return recursive ? maybeRecursive(table, here) : context.analyze(table.query, here);
+    };
+    unused.add(use);
+    inner = having(inner, table.name, use);
   }
-  return context.analyze(body, inner);
+  const relation = context.analyze(body, inner);
+  // A mistake in a table that nothing uses is still a mistake.
+  for (const use of unused) use(context);
+  return relation;
 }
 
 const misplaced = (message: string) => new SqlError('INVALID_RECURSIVE_REFERENCE', message);

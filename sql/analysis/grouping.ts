@@ -1,10 +1,10 @@
-import { SqlError } from '../errors.ts';
+import { SqlError, unsupported } from '../errors.ts';
 import { fieldAt, tuple } from '../functions/collections/structs.ts';
 import type { Binder } from '../functions/table.ts';
 import { distinctBy, int, isCall, keyOf, literal, newColumn, template } from '../plan/expressions.ts';
 import type { AggregatePlan, Column, Expression, Plan } from '../plan/plan.ts';
 import { columnsIn, idsOf, outputOf, replace, withColumns } from '../plan/plans.ts';
-import { BIGINT, BOOLEAN, TINYINT } from '../types/data-type.ts';
+import { BIGINT, BOOLEAN, containsType, type DataType, TINYINT } from '../types/data-type.ts';
 import { needsGroupingSets } from './calls.ts';
 
 const MAX_KEYS = 64;
@@ -27,7 +27,9 @@ export class Grouping {
   ) {
     this.keys = distinctBy(keys, keyOf);
     this.local = idsOf(outputOf(input));
-    const { plan, columns } = withColumns(...(sets ? this.expand(input, sets) : ([input, this.keys] as const)));
+    const { plan, columns } = withColumns(
+      ...(sets ? this.expand(input, sets) : ([input, this.keys.map(normalized)] as const)),
+    );
     this.mask = sets && columns[this.keys.length];
     for (const [i, key] of this.keys.entries()) this.columns.set(keyOf(key), columns[i]);
     this.plan = { kind: 'aggregate', input: plan, keys: columns, results: [] };
@@ -73,7 +75,7 @@ export class Grouping {
     return [
       { kind: 'generate', input, array: binder.call('array', ...items), column, outer: false },
       [
-        ...keys.map((key, i) => ({ ...binder.call('case', present(i), key), text: key.text })),
+        ...keys.map((key, i) => ({ ...binder.call('case', present(i), normalized(key)), text: key.text })),
         mask,
         fieldAt(column, 1),
       ],
@@ -96,6 +98,16 @@ export class Grouping {
     return template(`bit${shift}`, TINYINT, [mask], ([bits]) => `((${bits} >> ${shift}) & 1)::TINYINT`);
   }
 }
+
+/** Two maps are one group whatever the order of their entries. */
+function normalized(key: Expression): Expression {
+  if (key.type.kind === 'map' && !holdsMap(key.type.value))
+    return { ...template('sorted', key.type, [key], ([map]) => `list_sort(${map})`), text: key.text };
+  if (holdsMap(key.type)) throw unsupported('grouping by a map inside another value');
+  return key;
+}
+
+const holdsMap = (type: DataType) => containsType(type, ({ kind }) => kind === 'map');
 
 /** An aggregate of only an enclosing query's columns is that query's. */
 export function isOwnAggregate(aggregate: Expression, local: Set<number>): boolean {

@@ -1,24 +1,13 @@
 import { located, SqlError } from '../errors.ts';
 import { extract, fieldAt, fieldsOf, struct } from '../functions/collections/structs.ts';
-import { comparable } from '../functions/operators/predicates.ts';
 import { type Binder, FUNCTIONS, type OpenLambda } from '../functions/table.ts';
 import { callOf, type Ordering, type Query, type Syntax } from '../parser/syntax.ts';
-import {
-  contains,
-  FALSE,
-  isGroupAggregate,
-  isWindowed,
-  keyOf,
-  lambda,
-  literal,
-  template,
-  text,
-} from '../plan/expressions.ts';
-import type { Expression, Plan, SortKey, Subquery } from '../plan/plan.ts';
-import { columnsIn, filtered, freeIn, withColumns } from '../plan/plans.ts';
-import { parseLocal, parseValue } from '../runtime/parse-value.ts';
+import { contains, isGroupAggregate, isWindowed, keyOf, lambda, literal, text } from '../plan/expressions.ts';
+import type { Expression, SortKey } from '../plan/plan.ts';
+import { columnsIn } from '../plan/plans.ts';
+import { parseValue } from '../runtime/parse-value.ts';
 import { isOrderable } from '../types/coercion.ts';
-import { BOOLEAN, type DataType, isDatetime, TIMESTAMP_NTZ, typeSql } from '../types/data-type.ts';
+import { BOOLEAN, type DataType, isDatetime, typeSql } from '../types/data-type.ts';
 import { resolveCall } from './calls.ts';
 import {
   type Context,
@@ -31,6 +20,7 @@ import {
   unresolved,
   visible,
 } from './scope.ts';
+import { resolveSubquery } from './subqueries.ts';
 
 /** Functions that need no parentheses. */
 const BARE = /^(current_(date|time|timestamp|user)|user|session_user|grouping__id)$/i;
@@ -146,7 +136,7 @@ export class Resolver {
     throw new SqlError('GROUP_BY_POS_OUT_OF_RANGE', `${index + 1} is not among the ${entries.length} columns.`);
   }
 
-  private get layers(): Entry<Expression>[][] {
+  get layers(): Entry<Expression>[][] {
     return this.scope.layers?.(this.insideAggregate) ?? [this.scope.entries];
   }
 
@@ -179,7 +169,12 @@ export class Resolver {
       case 'alias':
         return this.resolve(syntax.value);
       case 'subquery':
-        return this.subquery(syntax);
+        if (this.variables.length > 0)
+          throw new SqlError(
+            'UNSUPPORTED_SUBQUERY_EXPRESSION_CATEGORY.HIGHER_ORDER_FUNCTION',
+            'A lambda cannot hold a subquery.',
+          );
+        return resolveSubquery(syntax, this);
       case 'star':
         throw new SqlError('INVALID_USAGE_OF_STAR_OR_REGEX', 'A * cannot stand here.');
       case 'named':
@@ -202,8 +197,7 @@ export class Resolver {
   }
 
   private typed(given: string, type: DataType): Expression {
-    const value =
-      type === TIMESTAMP_NTZ && parseLocal(given)?.zone ? undefined : parseValue(given, type, this.binder.zone);
+    const value = parseValue(given, type, this.binder.zone);
     const found = value === undefined ? isDatetime(type) && this.special(given, type) : literal(value, type);
     if (!found) throw new SqlError('INVALID_TYPED_LITERAL', `'${given}' is not a valid ${typeSql(type)}.`);
     if (type.kind !== 'timestamp') return found;
@@ -260,67 +254,6 @@ export class Resolver {
         throw new SqlError('CANNOT_RESOLVE_STAR_EXPAND', `${quoted(qualifier)} is no table and no struct.`);
     }
     return without(found, except);
-  }
-
-  private subquery({ test, query, values, source }: Extract<Syntax, { kind: 'subquery' }>): Expression {
-    const { context, binder } = this;
-    if (this.variables.length > 0)
-      throw new SqlError(
-        'UNSUPPORTED_SUBQUERY_EXPRESSION_CATEGORY.HIGHER_ORDER_FUNCTION',
-        'A lambda cannot hold a subquery.',
-      );
-    const relation = context.analyze(query, { ...context, outer: [...this.layers, ...context.outer] });
-    const columns = visible(relation.entries).map(({ value }) => value);
-    const make = (kind: Subquery['test'], plan: Plan, rest: Partial<Subquery> = {}): Subquery => ({
-      kind: 'subquery',
-      test: kind,
-      plan,
-      args: [],
-      type: BOOLEAN,
-      text: 'exists()',
-      ...rest,
-    });
-    const identity = `${source.toLowerCase().replace(/\s+/g, ' ')} ${source.match(/'[^']*'|"[^"]*"/g)} ${freeIn(relation.plan).map(({ id }) => id)}`;
-    if (test === 'exists') return make(test, relation.plan, { identity });
-    if (test === 'scalar') {
-      if (columns.length === 1)
-        return make(test, relation.plan, {
-          column: columns[0],
-          type: columns[0].type,
-          text: 'scalarsubquery()',
-          identity,
-        });
-      const code = 'INVALID_SUBQUERY_EXPRESSION.SCALAR_SUBQUERY_RETURN_MORE_THAN_ONE_OUTPUT_COLUMN';
-      throw new SqlError(code, `A subquery that is a value must have one column, not ${columns.length}.`);
-    }
-    const sought =
-      columns.length === 1 && values.length > 1 && columns[0].type.kind === 'struct'
-        ? [this.struct(values)]
-        : values.map((value) => this.resolve(value));
-    if (sought.length !== columns.length)
-      throw new SqlError(
-        'DATATYPE_MISMATCH.IN_SUBQUERY_LENGTH_MISMATCH',
-        `IN has ${sought.length} values, and its subquery ${columns.length} columns.`,
-      );
-    const pairs = sought.map((value, i) => comparable([value, columns[i]], binder, 'IN'));
-    const name = `(${sought.map((value) => value.text).join(', ')} IN (listquery()))`;
-    const { plan, columns: listed } = withColumns(
-      relation.plan,
-      pairs.map(([, inner]) => inner),
-    );
-    if (pairs.length === 1) return make(test, plan, { column: listed[0], args: [pairs[0][0]], text: name, identity });
-    const equal = pairs.map(([outer], i) => binder.call('=', outer, listed[i]));
-    const possible = equal.map((each) => binder.call('not', binder.call('<=>', each, FALSE)));
-    const tests = [equal, possible].map((conditions) => make('exists', filtered(plan, conditions)));
-    return {
-      ...template(
-        'in-rows',
-        BOOLEAN,
-        tests,
-        ([sure, maybe]) => `(CASE WHEN ${sure} THEN true WHEN NOT ${maybe} THEN false END)`,
-      ),
-      text: name,
-    };
   }
 }
 

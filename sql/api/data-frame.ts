@@ -2,21 +2,12 @@ import { checkPartitionCount } from '../../core/keys/partitioner.ts';
 import { badArgument } from '../../driver/rdd/arguments.ts';
 import { sameName } from '../analysis/scope.ts';
 import { parseExpression } from '../parser/parse.ts';
-import {
-  callOf,
-  cube,
-  type GroupingSyntax,
-  type JoinType,
-  type KnownColumn,
-  type Query,
-  rollup,
-  STAR,
-  type Syntax,
-} from '../parser/syntax.ts';
+import { callOf, cube, type JoinType, type KnownColumn, type Query, rollup, type Syntax } from '../parser/syntax.ts';
 import type { Row as AnyRow } from '../runtime/js-values.ts';
 import { isFloating, isNumeric } from '../types/data-type.ts';
 import { DataFrameActions } from './actions.ts';
-import { Column, type ColumnOrName, type ColumnOrValue, literalOf, namedBy, orderingOf, syntaxOf } from './column.ts';
+import { Column, type ColumnOrName, literalOf, namedBy, orderingOf } from './column.ts';
+import { GroupedData } from './grouped-data.ts';
 
 /** Each is a column, a name, or an array of those. */
 type Columns = (ColumnOrName | readonly ColumnOrName[])[];
@@ -40,7 +31,6 @@ const JOIN_TYPES: Record<string, JoinType> = {
 
 const listed = (columns: Columns): Syntax[] => columns.flat().map((column) => namedBy(column));
 const aliased = (value: Syntax, name: string): Syntax => ({ kind: 'alias', value, names: [name] });
-const unaliased = (value: Syntax): Syntax => (value.kind === 'alias' ? value.value : value);
 
 /** Rows with named columns, spread over the cluster. Nothing is read, or even checked, until an action needs it. */
 export class DataFrame<Row = AnyRow> extends DataFrameActions<Row> {
@@ -297,55 +287,5 @@ export class DataFrame<Row = AnyRow> extends DataFrameActions<Row> {
     byName?: 'same' | 'any',
   ): DataFrame<Row> {
     return this.derive({ kind: 'set', operator, all, byName, left: this.query, right: this.queryOf(other) });
-  }
-}
-
-/** What `groupBy`, `rollup` and `cube` give. */
-export class GroupedData {
-  /** @internal */
-  constructor(
-    private readonly frame: DataFrame<unknown>,
-    private readonly keys: Syntax[],
-    private readonly grouping: (keys: Syntax[][]) => GroupingSyntax,
-    private readonly pivoting?: { on: Syntax; values?: Syntax[] },
-  ) {}
-
-  /** Takes columns, or an object from a column's name to a function's, such as `{ price: 'max' }`. */
-  agg<Result = AnyRow>(...given: (Column | readonly Column[] | Readonly<Record<string, string>>)[]): DataFrame<Result> {
-    const { frame, keys, pivoting } = this;
-    const aggregates = given
-      .flat()
-      .flatMap((each) =>
-        each instanceof Column ? each.syntax : Object.entries(each).map(([name, fn]) => callOf(fn, namedBy(name))),
-      );
-    if (pivoting) return frame.derive({ kind: 'pivot', from: frame.query, aggregates, groupBy: keys, ...pivoting });
-    return frame.derive({
-      kind: 'select',
-      from: frame.query,
-      items: [...keys, ...aggregates],
-      groupBy: this.grouping(keys.map((key) => [unaliased(key)])),
-    });
-  }
-
-  /** Makes a column for each value. Without `values`, a job finds them. */
-  pivot(column: ColumnOrName, values?: readonly ColumnOrValue[]): GroupedData {
-    return new GroupedData(this.frame, this.keys, this.grouping, {
-      on: namedBy(column),
-      values: values?.map(syntaxOf),
-    });
-  }
-
-  count(): DataFrame {
-    return this.agg(new Column(aliased(callOf('count', STAR), 'count')));
-  }
-
-  sum = this.each('sum');
-  avg = this.each('avg');
-  mean = this.avg;
-  min = this.each('min');
-  max = this.each('max');
-
-  private each(fn: string): (name: string, ...more: string[]) => DataFrame {
-    return (...names) => this.agg(names.map((name) => new Column(callOf(fn, namedBy(name)))));
   }
 }

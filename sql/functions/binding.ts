@@ -1,9 +1,9 @@
 /** Matches arguments to a function's parameters, and makes the call. */
 import { SqlError } from '../errors.ts';
 import { parseType } from '../parser/parse.ts';
-import { evaluate, literal } from '../plan/expressions.ts';
+import { evaluate, hasEffects, literal } from '../plan/expressions.ts';
 import type { Call, Expression, NativeCall } from '../plan/plan.ts';
-import { duckCast } from '../runtime/duck-sql.ts';
+import { duckCast, duckStruct } from '../runtime/duck-sql.ts';
 import { asDecimal, canCast, widestType } from '../types/coercion.ts';
 import {
   arrayOf,
@@ -147,7 +147,14 @@ export function makeCall(
     volatile,
     text: name,
     write(written, writer) {
-      const own = sql?.(written, { ...native, args, writer });
+      const apply = (given: string[]) => sql?.(given, { ...native, args, writer });
+      let own = apply(written);
+      // SQL that names an argument twice would draw two random numbers, or call a user's function twice.
+      if (args.some((arg, i) => hasEffects(arg) && (own?.split(written[i]).length ?? 0) > 2)) {
+        const all = writer.variable();
+        const named = args.map((arg, i) => (arg.kind === 'literal' ? written[i] : `(${all}).f${i}`));
+        own = `list_transform([${duckStruct(written)}], lambda ${all}: ${apply(named)})[1]`;
+      }
       if (own === undefined) return `${writer.native(native, volatile)}(${written.join(', ')})`;
       return result.kind === 'boolean' || (result.kind === 'decimal' && signature.narrows && writer.hopeful)
         ? `(${own})`

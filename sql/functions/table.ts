@@ -73,6 +73,8 @@ export interface AggregateSignature extends Pick<Signature, 'takes' | 'text'> {
   as(args: Expression[], binder: AggregateBinder): Expression;
   /** It needs an OVER with an ORDER BY, and takes no frame unless this is `framed`. */
   window?: 'ranking' | 'framed';
+  /** Over a window, it takes no ORDER BY and no frame. */
+  wholePartition?: boolean;
   /** The clauses that it accepts. */
   allows?: ('ignore-nulls' | 'within-group')[];
 }

@@ -87,7 +87,8 @@ export class Cursor {
   /** `a.b.c`, or `IDENTIFIER('a.b.c')`. */
   qualifiedName(): string[] {
     if (this.accept('IDENTIFIER (')) {
-      const name = this.string();
+      let name = this.string();
+      while (this.accept('||')) name += this.string();
       this.expect(')');
       return new Cursor(name, this.grammar).qualifiedName();
     }

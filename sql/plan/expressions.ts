@@ -37,6 +37,13 @@ export function lambda(types: DataType[], body: (...parameters: Column[]) => Exp
   return { kind: 'lambda', parameters, args: [value], type: value.type, text: `lambdafunction(${all})` };
 }
 
+/** `body` may use the value more than once, and it is still worked out only once. */
+export function shared(value: Expression, body: (value: Expression) => Expression): Expression {
+  const made = isVolatile(value) ? lambda([value.type], body) : undefined;
+  if (!made || hasSubquery(made)) return body(value);
+  return template('shared', made.type, [value, made], ([given, use]) => `list_transform([${given}], ${use})[1]`);
+}
+
 export const isCall = (expression: Expression, name: string): expression is Call & { name: string } =>
   expression.kind === 'call' && expression.name === name;
 
@@ -78,6 +85,8 @@ export const contains = (expression: Expression, test: (part: Expression) => boo
 
 export const isVolatile = (expression: Expression): boolean =>
   contains(expression, (part) => part.kind === 'call' && part.volatile === true);
+export const hasEffects = (expression: Expression): boolean =>
+  contains(expression, (part) => part.kind === 'call' && Boolean(part.volatile || part.opaque));
 export const hasSubquery = (expression: Expression): boolean => contains(expression, ({ kind }) => kind === 'subquery');
 export const isGroupAggregate = (part: Expression): boolean => part.kind === 'aggregate' && !part.over;
 export const isWindowed = (part: Expression): boolean => part.kind === 'aggregate' && part.over !== undefined;

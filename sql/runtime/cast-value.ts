@@ -55,7 +55,9 @@ function scalar(from: DataType, to: DataType, zone: string): Caster {
     if (to.kind === 'decimal') return toDecimal(exact, to);
     if (isFloating(to)) return to.kind === 'float' ? Math.fround(numberOf(exact)) : numberOf(exact);
     if ('from' in to) {
-      const amount = to.to === 'second' ? rescale(exact, 6) : rescale(exact, 0) * UNIT_SIZES[to.to];
+      const unit = UNIT_SIZES[to.to];
+      const rounded = rescale({ ...exact, unscaled: exact.unscaled * unit }, 0);
+      const amount = to.to === 'second' ? rounded : rounded - (rounded % unit);
       return fitsIntegral(amount, { kind: to.kind === 'year-month' ? 'int' : 'bigint' })
         ? intervalValue(amount, to)
         : overflow(value);

@@ -8,6 +8,8 @@ import { fitsIntegral, parseDecimal, toDecimal } from './numbers.ts';
 const DATE = /^([+-]?\d{4,7})(?:-(\d\d?)(?:-(\d\d?)(?:[ T].*)?)?)?$/s;
 const TIMESTAMP = /^([+-]?\d{4,6})(?:-(\d\d?)(?:-(\d\d?)(?:[ T](\d.*))?)?)?$/s;
 const TIME = /^(\d\d?)(?::(\d\d?)(?::(\d\d?)(?:\.(\d*))?\s*([^\d\s].*)?)?)?$/s;
+/** The usual case, which needs no check of its range. */
+const SHORT_INTEGER = /^-?\d{1,9}$/;
 const SPECIAL_DOUBLES: Record<string, number> = { inf: Infinity, infinity: Infinity, nan: Number.NaN };
 
 /** Without the spaces and control characters around it. */
@@ -76,6 +78,8 @@ export function parseDouble(text: string): number | undefined {
 /** Throws for a decimal that has too many digits. */
 export function parseValue(text: string, type: DataType, zone: string): Value | undefined {
   if (isIntegral(type)) {
+    if (SHORT_INTEGER.test(text) && (type.kind === 'int' || type.kind === 'bigint'))
+      return type.kind === 'int' ? Number(text) + 0 : BigInt(Number(text));
     const digits = trimmed(text);
     if (!/^[+-]?\d+$/.test(digits) || !fitsIntegral(BigInt(digits), type)) return undefined;
     return type.kind === 'bigint' ? BigInt(digits) : Number(digits) + 0;

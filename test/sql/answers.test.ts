@@ -74,6 +74,16 @@ describe('an error', () => {
   });
 });
 
+test('an operator that looks at a random operand twice draws it once', async () => {
+  const [row] = await spark
+    .sql(`
+    SELECT count_if(rand(1) BETWEEN 0.4 AND 0.6) = count_if(abs(rand(1) - 0.5) <= 0.1) AS between,
+      count_if(nullif(int(rand(2) * 2), 0) = 0) AS zeros, sum(sqrt(rand(3))) = sum(pow(rand(3), 0.5)) AS roots
+    FROM range(20)`)
+    .collect();
+  expect(row).toEqual({ between: true, zeros: 0, roots: true });
+});
+
 test('text stays text, in literals, names and parameters', async () => {
   const text = `'); DROP TABLE x; -- " \\ \0 $1 ? 😀`;
   expect(await spark.sql('SELECT :text AS `a"b``c`', { text }).collect()).toEqual([{ 'a"b`c': text }]);

@@ -1,6 +1,6 @@
 /** Aggregates that need a group's values in order. A group's values must fit in a task's memory. */
 import { SqlError } from '../../errors.ts';
-import { FALSE, literal, TRUE, text } from '../../plan/expressions.ts';
+import { FALSE, isCall, keyOf, literal, TRUE, text } from '../../plan/expressions.ts';
 import type { Expression, SortKey } from '../../plan/plan.ts';
 import { compareValues } from '../../runtime/compare.ts';
 import { exactOf, numberOf } from '../../runtime/numbers.ts';
@@ -36,7 +36,9 @@ function fractionsIn(given: Expression, binder: AggregateBinder): Expression {
   throw new SqlError('DATATYPE_MISMATCH.VALUE_OUT_OF_RANGE', `A percentage must be from 0 to 1, but is ${given.text}.`);
 }
 
-function orderingOf(name: string, { withinGroup }: AggregateBinder): SortKey {
+function orderingOf(name: string, { withinGroup, distinct }: AggregateBinder): SortKey {
+  if (distinct)
+    throw new SqlError('INVALID_WITHIN_GROUP_EXPRESSION.DISTINCT_UNSUPPORTED', `\`${name}\` takes no DISTINCT.`);
   if (withinGroup?.length === 1) return withinGroup[0];
   throw new SqlError('INVALID_WITHIN_GROUP_EXPRESSION', `\`${name}\` needs WITHIN GROUP (ORDER BY one key).`);
 }
@@ -88,6 +90,7 @@ function percentile(
 }
 
 aggregate('median', {
+  wholePartition: true,
   takes: MEASURABLE,
   as: ([value], binder) => percentile(binder, value, literal(0.5, DOUBLE), {}),
 });
@@ -100,6 +103,7 @@ aggregate('percentile', {
 for (const name of ['percentile_cont', 'percentile_disc']) {
   aggregate(name, {
     takes: 'double|array<double>',
+    wholePartition: true,
     allows: ['within-group'],
     as([fractions], binder) {
       const { by, descending } = orderingOf(name, binder);
@@ -180,6 +184,13 @@ aggregate('listagg string_agg', {
   text: ([value, separator = 'NULL'], name) => `${name}(${value}, ${separator})`,
   as([value, separator = literal(null, STRING)], binder) {
     const keys = binder.withinGroup ?? [];
+    const uncast = isCall(value, '$cast') ? value.args[0] : value;
+    if (binder.distinct && keys.some(({ by }) => keyOf(by) !== keyOf(value) && keyOf(by) !== keyOf(uncast)))
+      throw new SqlError(
+        'INVALID_WITHIN_GROUP_EXPRESSION.MISMATCH_WITH_DISTINCT_INPUT',
+        'With DISTINCT, the values can be ordered only by themselves.',
+      );
+    binder.constant(separator, 'The separator');
     const row = binder.call('case', binder.call('isnotnull', value), tuple(value, ...keys.map(({ by }) => by)));
     const order = keys
       .map(({ descending, nullsFirst }) => (descending ? 'D' : 'A') + (nullsFirst ? 'F' : 'L'))

@@ -24,7 +24,11 @@ const MAX_LENGTH = 2 ** 31 - 16;
 
 const element = ([array]: Expression[]) => elementOf(array);
 const keysOf = (values: Value[]) => new Set(values.map(valueKey));
-const distinct = (values: Value[]) => [...new Map(values.map((value) => [valueKey(value), value])).values()];
+
+function distinct(values: Value[]): Value[] {
+  const seen = new Set<unknown>();
+  return values.filter((value) => seen.size < seen.add(valueKey(value)).size);
+}
 
 /** For a function that compares elements. Without `type`, it returns an array like its first argument. */
 const comparing =

@@ -142,7 +142,9 @@ function defineOperator(names: string, operator: Operator, unary?: Signature): v
     const dispatch: Signature = {
       takes: 'any any',
       text: ([a, b]) => (name === operator && name !== 'pmod' ? `(${a} ${name} ${b})` : `${name}(${a}, ${b})`),
-      as(given, binder) {
+      as(given, strictly) {
+        const binder: Binder =
+          forms === strict ? strictly : { ...strictly, cast: (value, type) => strictly.cast(value, type, true) };
         const numeric = numericOperation(operator, given, binder);
         const found: { args: Expression[]; result: DataType; finally?: DataType } | undefined =
           numeric ?? temporalOperation(operator, given, binder);

@@ -1,4 +1,4 @@
-import { int, literal, template } from '../../plan/expressions.ts';
+import { int, literal, shared, template } from '../../plan/expressions.ts';
 import type { Expression } from '../../plan/plan.ts';
 import { compareValues } from '../../runtime/compare.ts';
 import { BOOLEAN, isNested, VOID } from '../../types/data-type.ts';
@@ -38,7 +38,10 @@ scalar('if', {
 scalar('coalesce', { takes: 'T T...', sql: (args) => `coalesce(${args.join(', ')})` });
 scalar('nvl ifnull', { takes: 'any any', as: (args, { call }) => call('coalesce', ...args) });
 scalar('nvl2', { takes: 'any any any', as: ([test, a, b], { call }) => call('case', call('isnotnull', test), a, b) });
-scalar('nullif', { takes: 'any any', as: ([a, b], { call }) => call('case', call('=', a, b), NULL, a) });
+scalar('nullif', {
+  takes: 'any any',
+  as: ([a, b], { call }) => shared(a, (once) => call('case', call('=', once, b), NULL, once)),
+});
 scalar('nullifzero', { takes: 'any', as: ([value], { call }) => call('nullif', value, int(0)) });
 scalar('zeroifnull', { takes: 'any', as: ([value], { call }) => call('coalesce', value, int(0)) });
 scalar('nanvl', { takes: 'double|float double|float', as: ([a, b], { call }) => call('case', call('isnan', a), b, a) });

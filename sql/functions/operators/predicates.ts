@@ -1,5 +1,5 @@
 import { SqlError } from '../../errors.ts';
-import { int, template } from '../../plan/expressions.ts';
+import { int, shared, template } from '../../plan/expressions.ts';
 import type { Expression } from '../../plan/plan.ts';
 import { sortable } from '../../runtime/compare.ts';
 import { isOrderable, namedLike } from '../../types/coercion.ts';
@@ -98,7 +98,8 @@ scalar('in', {
 
 scalar('between', {
   takes: 'any any any',
-  as: ([value, low, high], { call }) => call('and', call('>=', value, low), call('<=', value, high)),
+  as: ([value, low, high], { call }) =>
+    shared(value, (once) => call('and', call('>=', once, low), call('<=', once, high))),
 });
 
 function likePattern(pattern: string, escaper: string, flags: string): RegExp {

@@ -51,10 +51,7 @@ export function temporalOperation(operator: string, given: Expression[], binder:
   if (operator !== '+' && operator !== '-') return undefined;
   const common = widerType(a, b);
   if (common && isInterval(common)) return typed(common, common, common);
-  if (
-    a.kind === 'date' &&
-    ((isIntegral(b) && b.kind !== 'bigint') || (operator === '+' && (b.kind === 'void' || b.kind === 'string')))
-  )
+  if (a.kind === 'date' && ((isIntegral(b) && b.kind !== 'bigint') || (operator === '+' && b.kind === 'void')))
     return typed(DATE, INT, DATE);
   if (operator === '-' && common) {
     if (common.kind === 'date') return typed(common, common, { kind: 'day-time', from: 'day', to: 'day' });
