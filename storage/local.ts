@@ -21,7 +21,7 @@ async function status(path: string): Promise<FileStatus | undefined> {
       blockSize: BLOCK_SIZE,
     };
   } catch (error) {
-    if (['ENOENT', 'ENOTDIR', 'ENAMETOOLONG'].includes(codeOf(error) ?? '')) return undefined;
+    if (['ENOENT', 'ENOTDIR', 'ENAMETOOLONG', 'ELOOP'].includes(codeOf(error) ?? '')) return undefined;
     throw error;
   }
 }
