@@ -18,6 +18,8 @@ export interface MemoryPlan {
   pool: number;
   /** Live bytes that one task may hold before it spills. Fixed, so that a task spills alike on every attempt. */
   taskBudget: number;
+  /** Bytes at which the executor's process is killed. Absent where it shares the driver's. */
+  limit?: number;
 }
 
 export function planMemory(memoryMb: number, cores: number, settings: Settings): MemoryPlan {
@@ -32,5 +34,11 @@ export function planMemory(memoryMb: number, cores: number, settings: Settings):
   }
   const pool = Math.floor(usableMb * MB * settings.get('spark.memory.fraction'));
   const taskBudget = Math.floor((pool * (1 - settings.get('spark.memory.storageFraction'))) / cores / HEAP_COST);
-  return { youngHeapMb, oldHeapMb, pool, taskBudget };
+  return {
+    youngHeapMb,
+    oldHeapMb,
+    pool,
+    taskBudget,
+    limit: (memoryMb + settings.get('spark.executor.memoryOverhead')) * MB,
+  };
 }

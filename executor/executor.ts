@@ -12,6 +12,7 @@ import type { TaskSpec } from '../core/plan.ts';
 import { shuffleFolder, shufflePrefix } from '../core/shuffle/files.ts';
 import type { Channel } from '../protocol/channel.ts';
 import { Settings } from '../protocol/settings/settings.ts';
+import { GUARD_INTERVAL_MS, MemoryGuard } from './memory-guard.ts';
 import { BlockStore } from './services/block-store.ts';
 import { Broadcasts } from './services/broadcasts.ts';
 import { PeerClient } from './services/peers.ts';
@@ -31,6 +32,8 @@ export class Executor {
   private readonly plans = new Map<string, Uint8Array>();
   /** Tasks sent ahead, so that a thread never waits for the driver. */
   private queue: TaskSpec[] = [];
+  private guardTimer: NodeJS.Timeout | undefined;
+  private guard = new MemoryGuard(undefined);
 
   constructor(
     private readonly driver: DriverChannel,
@@ -117,6 +120,7 @@ export class Executor {
       services,
       heartbeat: setInterval(beat, settings.get('spark.executor.heartbeatInterval')).unref(),
     };
+    this.guard = new MemoryGuard(setup.memory.limit);
     while (this.threads.size < setup.cores) this.addThread(setup, services);
   }
 
@@ -139,8 +143,19 @@ export class Executor {
       const idle = [...this.threads].find((thread) => thread.taskId === undefined);
       if (!idle && this.threads.size >= setup.cores) return;
       const task = this.queue.shift() as TaskSpec;
+      if (setup.memory.limit) this.guardTimer ??= setTimeout(() => this.makeRoom(), 2 * GUARD_INTERVAL_MS).unref();
       (idle ?? this.addThread(setup, services)).run(task, this.plans.get(task.stageKey) as Uint8Array);
     }
+  }
+
+  /** Runs for as long as any task does. The cache gives way a step at a time, since collections may yet be enough. */
+  private makeRoom(): void {
+    const idle = [...this.threads].filter((thread) => thread.taskId === undefined);
+    const excess = this.guard.check();
+    if (excess > 0) this.blocks?.shrink(excess / 4);
+    if (this.guard.isCrowded) for (const thread of idle) thread.post({ type: 'make-room' });
+    if (idle.length < this.threads.size) this.guardTimer?.refresh();
+    else this.guardTimer = undefined;
   }
 
   private kill(taskId: number): void {

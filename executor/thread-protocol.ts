@@ -44,6 +44,8 @@ export const Signal = {
 export type ToThread =
   | { type: 'stage'; stageKey: string; plan: Uint8Array }
   | { type: 'run'; task: TaskSpec }
+  /** For an idle thread, whose garbage the busy ones need gone. */
+  | { type: 'make-room' }
   | { type: 'drop-stage'; stageKey: string }
   | { type: 'drop-broadcast'; id: number };
 

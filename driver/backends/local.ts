@@ -38,7 +38,7 @@ export class LocalBackend implements Backend {
     readonly cores: number,
     maxFailures: number | undefined,
   ) {
-    this.memory = planMemory(memoryFor(settings, cores), cores, settings);
+    this.memory = { ...planMemory(memoryFor(settings, cores), cores, settings), limit: undefined };
     this.defaultParallelism = settings.get('spark.default.parallelism') ?? cores;
     this.maxTaskFailures =
       maxFailures ?? (settings.has('spark.task.maxFailures') ? settings.get('spark.task.maxFailures') : 1);

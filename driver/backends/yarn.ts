@@ -26,6 +26,9 @@ type Introduction = Omit<Extract<DriverToMaster, { type: 'hello' }>, 'type' | 'l
 
 const MASTER_LOST = 'Its ApplicationMaster was lost.';
 
+/** Left to itself, glibc keeps freed buffers of up to 32 MB, and the container is charged for them. */
+const MALLOC_SETTINGS = { MALLOC_ARENA_MAX: '4', MALLOC_MMAP_THRESHOLD_: '2097152', MALLOC_TRIM_THRESHOLD_: '8388608' };
+
 /** Executors in containers, through an ApplicationMaster: the one that started this driver, or one that it submits. */
 export class YarnBackend implements Backend {
   readonly executors: number;
@@ -83,7 +86,11 @@ export class YarnBackend implements Backend {
     const executor = {
       resources: executorResources(settings),
       // A SQL fragment holds one of libuv's threads while it runs.
-      environment: { UV_THREADPOOL_SIZE: String(this.cores + 4), ...settings.withPrefix('spark.executorEnv.') },
+      environment: {
+        UV_THREADPOOL_SIZE: String(this.cores + 4),
+        ...MALLOC_SETTINGS,
+        ...settings.withPrefix('spark.executorEnv.'),
+      },
       maxFailures:
         settings.get('spark.executor.maxNumFailures') ??
         Math.max(3, 2 * Math.min(this.allocation?.max ?? this.executors, 2 ** 20)),

@@ -136,6 +136,11 @@ export class BlockStore {
     this.makeRoom(0);
   }
 
+  /** Evicts at least so many bytes, if there are any, for a container that is fuller than the pool accounts for. */
+  shrink(bytes: number): void {
+    this.makeRoom(this.pool - this.held - this.reserved + bytes);
+  }
+
   /** Evicts until `bytes` more fit. As in Spark, a block never evicts its own RDD: a scan would then find nothing. */
   private makeRoom(bytes: number, wanting?: Block): boolean {
     const fits = () => this.held + this.reserved + bytes <= this.pool;

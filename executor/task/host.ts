@@ -1,5 +1,6 @@
 import { type MessagePort, receiveMessageOnPort } from 'node:worker_threads';
 import { reviveError } from '../../protocol/errors.ts';
+import type { MemoryGuard } from '../memory-guard.ts';
 import { type Call, type HostCalls, type Reply, Signal } from '../thread-protocol.ts';
 
 const KILL_CHECK_MS = 50;
@@ -19,6 +20,7 @@ export class Host {
   constructor(
     private readonly port: MessagePort,
     private readonly signals: Int32Array,
+    private readonly guard: MemoryGuard,
   ) {}
 
   beginTask(taskId: number): void {
@@ -31,7 +33,9 @@ export class Host {
     return Atomics.load(this.signals, Signal.KILLED) === this.taskId + 1;
   }
 
+  /** Call it between batches. It is also the thread's chance to make room in the container. */
   throwIfKilled(): void {
+    this.guard.check();
     if (this.isKilled) throw new TaskKilled('The task was killed.');
   }
 

@@ -13,6 +13,7 @@ import { setFilesRoot } from '../../core/shared/spark-files.ts';
 import { codeOf } from '../../protocol/errors.ts';
 import { PACKAGES_LINK } from '../../protocol/messages/application.ts';
 import { Settings } from '../../protocol/settings/settings.ts';
+import { MemoryGuard } from '../memory-guard.ts';
 import type { FromThread, ThreadData, ToThread } from '../thread-protocol.ts';
 import { BroadcastValues } from './broadcast-values.ts';
 import { CodeStore } from './closures.ts';
@@ -54,7 +55,8 @@ process.emitWarning = (...args: unknown[]) => {
 
 setFilesRoot(place.filesDir);
 const packages = join(place.filesDir, PACKAGES_LINK);
-const host = new Host(calls, signals);
+const guard = new MemoryGuard(setup.memory.limit);
+const host = new Host(calls, signals, guard);
 const modules = new Modules(existsSync(packages) ? [{ folder: realpathSync(packages), id: PACKAGES_LINK }] : []);
 const code = new CodeStore(modules, place.shuffleServer && place.filesDir);
 const thread: ThreadState = {
@@ -95,6 +97,7 @@ async function run(spec: TaskSpec): Promise<void> {
 
 parent.on('message', (message: ToThread) => {
   if (message.type === 'run') void run(message.task);
+  else if (message.type === 'make-room') guard.check();
   else if (message.type === 'stage') plans.set(message.stageKey, deserialize(message.plan));
   else if (message.type === 'drop-stage') plans.delete(message.stageKey);
   else thread.broadcasts.drop(message.id);
