@@ -67,8 +67,8 @@ export interface HostCalls {
   appendBlock(block: string, level: StorageLevel, frame: Uint8Array): void;
   /** Keeps the block if its level and the room allow, and opens it for this task either way. */
   sealBlock(block: string, level: StorageLevel): number;
-  /** Forgets a block that turned out to be damaged. */
-  dropBlock(block: string): void;
+  /** Forgets a block that turned out to be damaged, here and at the executors that it may have come from. */
+  dropBlock(block: string, holders: Address[]): void;
   /** The task's working data is now this large. */
   reserve(bytes: number): void;
   broadcast(id: number): BroadcastData<SharedArrayBuffer>;

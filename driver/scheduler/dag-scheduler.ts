@@ -114,9 +114,12 @@ export class DagScheduler {
       case 'fetch-failed':
         failure = this.fetchFailed(task, end, now);
         break;
-      case 'error':
-        failure = this.tasks.retry(task, task.killed === undefined ? end.error : undefined, end.final);
+      case 'error': {
+        // A damaged cached partition has been dropped, so the next attempt computes it.
+        const counts = task.killed === undefined && end.error.code !== 'BLOCK_LOST';
+        failure = this.tasks.retry(task, counts ? end.error : undefined, end.final);
         break;
+      }
       case 'executor-lost': {
         const message = `Executor ${task.executor.id} on ${task.executor.host} was lost. ${end.reason}`;
         failure = this.tasks.retry(

@@ -16,7 +16,7 @@ export async function cachedFlow(
 ): Promise<Flow> {
   const { host } = task;
   const cached = host.call('open', { from: 'block', block, holders });
-  if (cached !== undefined) return new Flow(task, blockBatches(task, block, cached, true));
+  if (cached !== undefined) return new Flow(task, blockBatches(task, block, cached, holders));
 
   let lastAppend = () => {};
   const frames = new FrameBuilder(new FrameEncoder(task.classes, !level.deserialized), (frame) => {
@@ -28,11 +28,13 @@ export async function cachedFlow(
     frames.flush();
     lastAppend();
   });
-  return new Flow(task, blockBatches(task, block, host.call('sealBlock', block, level), false));
+  return new Flow(task, blockBatches(task, block, host.call('sealBlock', block, level)));
 }
 
-function* blockBatches(task: Task, block: string, stream: number, isInput: boolean): Generator<Batch> {
+/** With `holders`, an earlier task made the block. If that cannot be read, this task is not to blame. */
+function* blockBatches(task: Task, block: string, stream: number, holders?: Address[]): Generator<Batch> {
   const { host, metrics } = task;
+  const isInput = holders !== undefined;
   function* chunks() {
     for (const chunk of host.chunks(stream)) {
       if (isInput) metrics.inputBytes += chunk.length;
@@ -46,9 +48,9 @@ function* blockBatches(task: Task, block: string, stream: number, isInput: boole
     }
   } catch (error) {
     if (error instanceof TaskKilled) throw error;
-    host.call('dropBlock', block);
+    host.call('dropBlock', block, holders ?? []);
     throw new SpindleError(
-      'BLOCK_LOST',
+      isInput ? 'BLOCK_LOST' : 'BLOCK_NOT_STORED',
       `Cached partition ${block} cannot be read: ${messageOf(error)}. It will be computed again.`,
     );
   }

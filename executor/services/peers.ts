@@ -28,6 +28,10 @@ export function createPeerServer(token: string, localDir: string, store: () => B
       );
       return response.writeHead(kept ? 200 : 507).end();
     }
+    if (id && incoming.method === 'DELETE') {
+      blocks?.drop(id);
+      return response.end();
+    }
     const chunks = id && blocks?.open(id);
     return chunks ? pipeline(iterable(chunks), response) : response.writeHead(404).end();
   }
@@ -62,6 +66,10 @@ export class PeerClient {
 
   block(holder: Address, id: string): Promise<IncomingMessage> {
     return this.call(holder, 'GET', `/blocks/${id}`, () => []);
+  }
+
+  async drop(holder: Address, id: string): Promise<void> {
+    (await this.call(holder, 'DELETE', `/blocks/${id}`, () => [])).resume();
   }
 
   async replicate(peer: Address, block: Block): Promise<void> {

@@ -67,8 +67,10 @@ export class TaskServices implements Served {
     return stream;
   }
 
-  dropBlock(id: string): void {
+  async dropBlock(id: string, holders: Address[]): Promise<void> {
     this.shared.blocks.drop(id);
+    // A holder that does not answer cannot be read from again either.
+    await Promise.allSettled(holders.map((holder) => this.shared.client.drop(holder, id)));
   }
 
   reserve(bytes: number): void {

@@ -76,6 +76,19 @@ test('missing and damaged shuffle and cache files are made again, and no others'
   expect(stdout).toBe('120 28\n3 5');
 });
 
+test('damaged cached partitions are dropped by their holders, whoever reads them, and count as no failure', async () => {
+  const { stdout } = await run(
+    `const cached = sc.range(0, 8, 1, 8).map((n) => { note('cached', process.cwd()); return n; }).persist(StorageLevel.DISK_ONLY);
+    await cached.count();
+    for (const cwd of new Set(notes('cached'))) {
+      for (const name of fs.readdirSync(cwd + '/.scratch')) fs.writeFileSync(cwd + '/.scratch/' + name, 'damage', { flag: 'r+' });
+    }
+    console.log(await cached.coalesce(1).sum(), new Set(notes('cached')).size);`,
+    ['-c', 'spark.task.maxFailures=1', '-c', 'spark.scheduler.maxRegisteredResourcesWaitingTime=60s'],
+  );
+  expect(stdout).toBe('28 2');
+});
+
 test('a node whose disk is full is excluded, and its tasks succeed elsewhere', async () => {
   const { stdout, stderr } =
     await run(`const [full] = await sc.range(0, 1, 1, 1).map(() => process.env.LOCAL_DIRS).collect();
