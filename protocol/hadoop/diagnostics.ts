@@ -4,6 +4,8 @@
 const STAMP = /\[(?:\d{4}-\d\d-\d\d|\w{3} \w{3} \d\d) \d\d:\d\d:\d\d[^\]]*\]/;
 
 const BOILERPLATE = [
+  / +Last Node which was processed for the application :[^)]*\)\.?/g,
+  /Attempt recovered after RM restart/g,
   /Failing this attempt\.Diagnostics: /g,
   /^\/bin\/bash: .*: Success\n/gm,
   /^Dump of the process-tree.*\n(\s*\|- .*\n?)*/gm,

@@ -53,3 +53,12 @@ test("with local:PATH, containers run the nodes' own Node", async () => {
     `${process.execPath} ${process.execPath}`,
   );
 });
+
+test("an application without SQL gets none of SQL's packages", async () => {
+  const box = hadoopSandbox();
+  box.app(`import { readdirSync } from 'node:fs';
+    console.log(await sc.range(1).map(() => readdirSync('__spindle__/node_modules').join(' ')).first());`);
+  const packages = await box.output(['submit', ...CLUSTER_MODE, 'app.ts']);
+  expect(packages).toContain('lz4-napi');
+  expect(packages).not.toMatch(/duckdb|sqlite|mysql|fastify|esbuild/);
+});

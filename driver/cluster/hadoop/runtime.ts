@@ -16,7 +16,7 @@ import { placePackages } from '../../shipping/packages.ts';
 
 /** Of our dependencies, those that only `submit` and the daemons load, and those that only SQL does. */
 const NEVER_IN_CONTAINERS = ['@types/node', 'esbuild', 'fastify', 'pino'];
-const FOR_SQL = ['@duckdb/node-api', 'better-sqlite3', 'mysql2', 'pg'];
+const FOR_SQL = /^(@duckdb\/.*|better-sqlite3|mysql2|pg)$/;
 
 /** A node sets the permissions of each file that it unpacks, so what cannot run is left out. */
 const INERT = /\.([cm]?ts|map|md|c|h|[ch]pp|cc|[oad]|mk|gypi?)$/;
@@ -26,7 +26,7 @@ function dependencies(withSql: boolean): Map<string, string> {
   const manifest = join(RUNTIME_DIR, '../package.json');
   const { resolve: lookUp } = createRequire(manifest);
   const installed = Object.keys(JSON.parse(readFileSync(manifest, 'utf8')).dependencies)
-    .filter((name) => !NEVER_IN_CONTAINERS.includes(name) && (withSql || !FOR_SQL.includes(name)))
+    .filter((name) => !NEVER_IN_CONTAINERS.includes(name) && (withSql || !FOR_SQL.test(name)))
     .flatMap((name) => {
       const folder = lookUp.paths(name)?.find((each) => existsSync(join(each, name)));
       return folder ? [[name, realpathSync(join(folder, name))]] : [];
