@@ -12,7 +12,7 @@ import type {
   MasterRegistration,
   StartContainer,
 } from '../protocol/messages/internal.ts';
-import { type Launch, NODE_API, SPINDLE_API, toContainerSpec } from '../protocol/yarn.ts';
+import { type Launch, MAX_DIAGNOSTICS, NODE_API, SPINDLE_API, toContainerSpec } from '../protocol/yarn.ts';
 import type { ClusterLink, ClusterListener } from './cluster-link.ts';
 
 const RETRY_MS = 250;
@@ -70,7 +70,7 @@ export class SpindleLink implements ClusterLink {
 
   async finish(finish: MasterFinish): Promise<void> {
     this.allocations?.end();
-    await this.tell('finish', finish);
+    await this.tell('finish', { ...finish, diagnostics: finish.diagnostics.slice(0, MAX_DIAGNOSTICS) });
   }
 
   /** The RM admits only nodes that speak what it speaks. */

@@ -1,5 +1,7 @@
 import { createHash, createHmac, randomBytes, timingSafeEqual } from 'node:crypto';
 
+export const USER_NAME = /^\w[\w.@-]{0,127}$/;
+
 export const newSecret = (): string => randomBytes(32).toString('hex');
 
 /** A secret for one purpose, from which the secret it was made of cannot be recovered. */

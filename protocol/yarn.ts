@@ -23,6 +23,9 @@ export const ExitStatus = {
   KILLED_AFTER_END: -107,
 } as const;
 
+/** Characters of diagnostics that the RM keeps. */
+export const MAX_DIAGNOSTICS = 16 * 1024;
+
 export const hasEnded = (state: ApplicationState): boolean =>
   state === 'FINISHED' || state === 'FAILED' || state === 'KILLED';
 

@@ -1,6 +1,6 @@
 /** The checks that come before every route, and before any body is read. */
 import type { FastifyInstance, FastifyRequest } from 'fastify';
-import { bearerOf } from '../auth.ts';
+import { bearerOf, USER_NAME } from '../auth.ts';
 import { isLoopback } from '../listen.ts';
 import type { Caller } from './callers.ts';
 import { HttpError } from './errors.ts';
@@ -37,6 +37,15 @@ export function callerOf(request: FastifyRequest): Caller {
   throw new HttpError(401, `${problem} ${HOW}`);
 }
 
+/** Hadoop's clients name their user in the query. Only an admin is believed, and then has just that user's rights. */
+function actingAs({ query }: FastifyRequest, caller: Caller | undefined): Caller | undefined {
+  const user = (query as Record<string, unknown> | undefined)?.['user.name'];
+  if (!caller?.admin || !user || user === caller.user) return caller;
+  if (typeof user !== 'string' || !USER_NAME.test(user))
+    throw new HttpError(400, 'user.name is not the name of a user.');
+  return { ...caller, user, groups: [], admin: false };
+}
+
 export function guard(server: FastifyInstance, site: Site): void {
   const readsAreOpen = isLoopback(site.bind.host);
   server.decorateRequest('caller', undefined);
@@ -47,7 +56,7 @@ export function guard(server: FastifyInstance, site: Site): void {
     if (access === 'open') return;
 
     const credential = credentialOf(request);
-    request.caller = credential ? await site.authority(credential) : undefined;
+    request.caller = actingAs(request, credential ? await site.authority(credential) : undefined);
     if (access === 'read' && (readsAreOpen || request.caller)) return;
     const { user, admin, readOnly } = callerOf(request);
     if (readOnly) throw new HttpError(401, `A signed-in browser can only read. ${HOW}`);

@@ -70,8 +70,11 @@ export interface NodeOrders<Start = StartContainer> {
   shutDown: boolean;
 }
 
-/** Pages link to it. */
-const TrackingUrl = z.string().regex(/^(https?:\/\/\S{1,2000})?$/, 'expected an http or https URL');
+/** Pages link to it. A bad one is dropped, not refused, or a mistyped setting would fail the application at its end. */
+const TrackingUrl = z
+  .string()
+  .regex(/^https?:\/\/\S{1,2000}$/)
+  .catch('');
 
 export const MasterRegistration = z.object({
   host: z.string().max(300),

@@ -1,5 +1,6 @@
 /** What the ResourceManager's REST API says of itself, in Hadoop's spelling. Fields that start with `spindle` are ours. */
 import { z } from 'zod';
+import { USER_NAME } from '../auth.ts';
 import { ApplicationReport } from './yarn.ts';
 
 const numbers = <const Name extends string>(...names: Name[]) =>
@@ -142,7 +143,7 @@ export const QueueReport: z.ZodType<QueueReport> = QueueFields.extend({
 export const QueuesLoaded = z.object({ queues: z.array(z.string()), ignored: z.array(z.string()) });
 export type QueuesLoaded = z.output<typeof QueuesLoaded>;
 
-const Name = z.string().regex(/^[\w][\w.@-]{0,127}$/, 'expected a name of letters, digits and . _ @ -');
+const Name = z.string().regex(USER_NAME, 'expected a name of letters, digits and . _ @ -');
 
 export const NewToken = z.object({
   user: Name,

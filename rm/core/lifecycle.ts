@@ -2,7 +2,7 @@
 import { containerIds } from '../../protocol/ids.ts';
 import type { ContainerExit, MasterFinish } from '../../protocol/messages/internal.ts';
 import { add, NO_RESOURCES } from '../../protocol/resources.ts';
-import { ExitStatus } from '../../protocol/yarn.ts';
+import { ExitStatus, MAX_DIAGNOSTICS } from '../../protocol/yarn.ts';
 import { type Holding, MASTER_ASK, type Tenant } from '../scheduler/model.ts';
 import type { Application, Attempt, Container } from './model.ts';
 import type { AttemptRecord, ContainerRecord, Usage } from './records.ts';
@@ -12,7 +12,6 @@ import type { State } from './state.ts';
 const BLAMELESS: number[] = [ExitStatus.ABORTED, ExitStatus.DISKS_FAILED, ExitStatus.PREEMPTED];
 /** Even blameless attempts end somewhere: the application may be what brings its nodes down. */
 const MAX_BLAMELESS_ATTEMPTS = 50;
-const MAX_DIAGNOSTICS = 16 * 1024;
 
 export const noUsage = (): Usage => ({
   memorySeconds: 0,

@@ -38,6 +38,19 @@ test("a user cannot kill, move or change another's application", async () => {
   expect((await anyone.app(annsApp.id)).state).toBe('RUNNING');
 });
 
+test('?user.name= lets an admin act as a user, and changes nothing for anyone else', async () => {
+  const prioritise = async (who, name) =>
+    (await who.call('PUT', `/apps/${annsApp.id}/priority?user.name=${name}`, { priority: 1 })).status;
+  expect(
+    await Promise.all([
+      prioritise(admin, 'ann'),
+      prioritise(admin, 'bob'),
+      prioritise(bob, 'ann'),
+      prioritise(anyone, 'ann'),
+    ]),
+  ).toEqual([200, 403, 403, 401]);
+});
+
 test("a user's logs are for that user and for admins, on the RM and on the node", async () => {
   const [{ id }] = await admin.containers(annsApp.id);
   for (const [url, path] of [
