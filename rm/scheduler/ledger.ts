@@ -1,19 +1,31 @@
 import { add, greatest, NO_RESOURCES, type Resources, subtract } from '../../protocol/resources.ts';
 import type { Board } from './limits.ts';
-import { type Holding, MASTER_ASK, type Reservation, type SchedulerNode, type Tenant } from './model.ts';
+import {
+  type Holding,
+  MASTER_ASK,
+  type Reservation,
+  type SchedulerNode,
+  type Tenant,
+  wantsFirstExecutor,
+} from './model.ts';
 import { NodePool } from './node-pool.ts';
 import type { QueueConfig } from './queue-config.ts';
 import { type Queue, Queues } from './queues.ts';
 
 const keyOf = ({ memory, vCores }: Resources) => memory * 2 ** 20 + vCores;
 
+function leave(holding: Holding): void {
+  if (!holding.leaving && holding.askId !== MASTER_ASK) holding.tenant.executors -= 1;
+  holding.leaving = true;
+}
+
 /** Who holds and who wants what. Every change goes through here, which keeps the sums of nodes and queues true. */
 export class Ledger implements Board {
   readonly pool = new NodePool();
   readonly reservations = new Set<Reservation>();
   readonly running = new Set<Tenant>();
-  /** The sizes that are wanted next, with how many applications want each. */
-  readonly wanted = new Map<number, { resources: Resources; count: number }>();
+  /** The sizes that are wanted next, with how many applications want each, and how many as a first executor. */
+  readonly wanted = new Map<number, { resources: Resources; count: number; asFirst: number }>();
   largestNeed = NO_RESOURCES;
   /** Whether anything has happened that may let a container start. */
   changed = false;
@@ -146,27 +158,26 @@ export class Ledger implements Board {
     this.unreserve(tenant);
     this.amend(tenant, () => {
       if (tenant.next?.askId === askId) tenant.next.granted += 1;
+      if (askId !== MASTER_ASK) tenant.executors += 1;
       this.charge(holding, 1);
     });
     tenant.cursor = node.slot + 1;
     if (askId === MASTER_ASK) {
       tenant.master = holding;
       this.running.add(tenant);
-    } else {
-      tenant.executors += 1;
     }
     return holding;
   }
 
   markLeaving(holding: Holding): void {
-    if (!holding.leaving && holding.askId !== MASTER_ASK) holding.tenant.executors -= 1;
-    holding.leaving = true;
-    this.changed = true;
+    this.amend(holding.tenant, () => leave(holding));
   }
 
   free(holding: Holding): void {
-    this.markLeaving(holding);
-    this.amend(holding.tenant, () => this.charge(holding, -1));
+    this.amend(holding.tenant, () => {
+      leave(holding);
+      this.charge(holding, -1);
+    });
   }
 
   /** A queue has one reservation at most, and so has a node. */
@@ -202,23 +213,24 @@ export class Ledger implements Board {
   private amend(tenant: Tenant, change: () => void): void {
     if (tenant.next) {
       tenant.queue.leaveLine(tenant);
-      this.countWanted(tenant.next.resources, -1);
+      this.countWanted(tenant, tenant.next.resources, -1);
     }
     change();
     tenant.next = undefined;
     for (const demand of tenant.demands.values()) if (demand.granted < demand.total) tenant.next ??= demand;
     if (tenant.next) {
       tenant.queue.enterLine(tenant, this.pool.total);
-      this.countWanted(tenant.next.resources, 1);
+      this.countWanted(tenant, tenant.next.resources, 1);
     }
     this.changed = true;
   }
 
-  private countWanted(resources: Resources, step: 1 | -1): void {
+  private countWanted(tenant: Tenant, resources: Resources, step: 1 | -1): void {
     const key = keyOf(resources);
-    const size = this.wanted.get(key);
-    if (!size) this.wanted.set(key, { resources, count: 1 });
-    else if ((size.count += step) === 0) this.wanted.delete(key);
+    let size = this.wanted.get(key);
+    if (!size) this.wanted.set(key, (size = { resources, count: 0, asFirst: 0 }));
+    if (wantsFirstExecutor(tenant)) size.asFirst += step;
+    if ((size.count += step) === 0) this.wanted.delete(key);
   }
 
   private enrol(tenant: Tenant, step: 1 | -1): void {

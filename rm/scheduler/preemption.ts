@@ -7,6 +7,7 @@ import type { Queue } from './queues.ts';
 
 /** Bounds the work of one round. The next round takes up the rest. */
 const MAX_CLAIMS = 100;
+const A_LITTLE: Resources = { memory: 1, vCores: 1 };
 
 /** What nodes and queues would hold, once those that are leaving have left and the plan is carried out. */
 class Forecast {
@@ -45,6 +46,13 @@ export function planPreemption(ledger: Ledger, noticed: (holding: Holding) => bo
     noticed,
   );
 
+  // Most nodes of a contested cluster are full, and need not be looked at again for each claim.
+  const roomy = new Set(
+    [...ledger.pool.nodes.values()].filter(
+      (node) => node.open && fits(add(forecast.of(node), A_LITTLE), node.capacity),
+    ),
+  );
+
   let claims = 0;
   for (const leaf of claimants) {
     const unplaceable: Resources[] = [];
@@ -57,12 +65,13 @@ export function planPreemption(ledger: Ledger, noticed: (holding: Holding) => bo
       for (let count = next.granted; count < next.total && claims < MAX_CLAIMS; count++) {
         if (!fits(add(forecast.of(leaf), resources), leaf.guarantee)) break;
         if (unplaceable.some((size) => fits(size, resources))) break;
-        const room = makeRoom(ledger, forecast, candidates, { tenant, resources, isWelcome });
+        const room = makeRoom(roomy, forecast, candidates, { tenant, resources, isWelcome });
         if (!room) {
           unplaceable.push(resources);
           break;
         }
         claims += 1;
+        roomy.add(room.node);
         for (const victim of room.victims) {
           plan.set(victim, tenant);
           candidates.get(room.node)?.delete(victim);
@@ -96,7 +105,7 @@ interface Claim {
 }
 
 function makeRoom(
-  { pool }: Ledger,
+  roomy: Set<SchedulerNode>,
   forecast: Forecast,
   candidates: Map<SchedulerNode, Set<Holding>>,
   { tenant, resources, isWelcome }: Claim,
@@ -107,8 +116,7 @@ function makeRoom(
   const hasRoom = (trial: Forecast, node: SchedulerNode) => fits(add(trial.of(node), resources), node.capacity);
 
   if (!fullQueue(forecast)) {
-    for (const node of pool.nodes.values())
-      if (node.open && hasRoom(forecast, node) && isWelcome(node)) return { node, victims: [] };
+    for (const node of roomy) if (hasRoom(forecast, node) && isWelcome(node)) return { node, victims: [] };
   }
   for (const takingMasters of [false, true]) {
     for (const [node, holdings] of candidates) {

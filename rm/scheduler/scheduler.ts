@@ -120,8 +120,9 @@ class Misfits {
 }
 
 function anythingFits({ wanted, pool, reservations }: Ledger): boolean {
-  for (const { resources } of wanted.values()) {
+  for (const { resources, asFirst } of wanted.values()) {
     if (pool.find(resources)) return true;
+    if (asFirst === 0) continue;
     for (const { node } of reservations) if (node && fits(resources, freeOn(node))) return true;
   }
   return false;
@@ -161,8 +162,8 @@ function reserveForOne(
       ledger.reserve(tenant, ask);
       return 'made';
     }
-    if (node.reservation || !fits(add(heldOn(node, tenant), ask), node.capacity)) continue;
     if (held?.node && shortfall(held.node, ask) <= shortfall(node, ask)) continue;
+    if (node.reservation || !fits(add(heldOn(node, tenant), ask), node.capacity)) continue;
     ledger.reserve(tenant, ask, node);
     return held ? 'moved' : 'made';
   }

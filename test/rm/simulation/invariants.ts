@@ -1,6 +1,7 @@
 /** What must hold after every step. Sums are worked out anew from the containers, not taken from the scheduler. */
 import { add, fits, NO_RESOURCES } from '../../../protocol/resources.ts';
 import { explain, obstacleOf } from '../../../rm/scheduler/explain.ts';
+import { wantsFirstExecutor } from '../../../rm/scheduler/model.ts';
 
 const sumOf = (containers) => containers.reduce((sum, { resources }) => add(sum, resources), NO_RESOURCES);
 const same = (a, b) => fits(a, b) && fits(b, a);
@@ -44,6 +45,18 @@ export function checkInvariants(world, before, changes) {
         `${id}'s reason is garbled`,
       );
   }
+
+  for (const { containers, phase } of state.live) {
+    for (const { record, status } of containers.values())
+      assert(record.attempt === phase.attempt?.record.number || status.exit, `${record.id} outlives its attempt`);
+  }
+
+  const inLine = [...state.live].map(({ phase }) => phase.tenant).filter(({ next }) => next);
+  const counted = (what) => [...state.ledger.wanted.values()].reduce((sum, size) => sum + size[what], 0);
+  assert(
+    counted('count') === inLine.length && counted('asFirst') === inLine.filter(wantsFirstExecutor).length,
+    'the wanted sizes are miscounted',
+  );
 
   for (const job of world.jobs.values()) {
     const record = state.applications.get(job.id)?.record;
