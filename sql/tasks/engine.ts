@@ -63,6 +63,8 @@ export class Engine {
   private readonly bodies = new Map<string, ((...args: Value[]) => Value) | undefined>();
   private readonly tables: string[] = [];
   private thrown: unknown;
+  /** A query that failed, or a stream, leaves its transaction open until the next query. */
+  private inTransaction = false;
 
   private constructor(private readonly connection: duckdb.Connection) {}
 
@@ -114,6 +116,7 @@ export class Engine {
     const result = await this.call(async () =>
       duckdb.execute_prepared_streaming(await duckdb.prepare(this.connection, `FROM ${table}`)),
     );
+    this.inTransaction = true;
     while (left > 0) {
       const chunk = await this.call(() => duckdb.fetch_chunk(result));
       const length = chunk ? duckdb.data_chunk_get_size(chunk) : 0;
@@ -205,6 +208,9 @@ export class Engine {
   /** Frees what the task loaded and defined. */
   async reset(): Promise<void> {
     for (const name of this.bodies.keys()) this.bodies.set(name, undefined);
+    // A function that was defined inside that transaction would be rolled back with it.
+    if (this.inTransaction) await this.run('SELECT 1');
+    this.inTransaction = false;
     for (const table of this.tables.splice(0)) await this.run(`DROP TABLE IF EXISTS ${table}`);
   }
 
@@ -232,6 +238,7 @@ export class Engine {
     try {
       return await taskHost().uninterrupted(work, () => duckdb.interrupt(this.connection));
     } catch (error) {
+      this.inTransaction = true;
       throw messageOf(error).includes(FROM_JAVASCRIPT) ? this.thrown : translated(error);
     }
   }

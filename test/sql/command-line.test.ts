@@ -22,6 +22,12 @@ test('spindle sql prints rows as spark-sql does, and stops at a failure unless t
   });
 });
 
+test('a thread whose task was killed in mid-query can define a function for the next', async () => {
+  const script = `SELECT sum(1 / (id - 30000000)) FROM range(0, 1e13, 1, 2);
+    SELECT DISTINCT soundex('Robert' || id) FROM range(0, 40, 1, 20)`;
+  expect(await sandbox().output(['sql', '--master', 'local[2]', '--ignore-errors', '-e', script])).toBe('R163');
+});
+
 test('a command that fails with nobody waiting for it fails the application', async () => {
   const box = sandbox();
   box.write(

@@ -1,11 +1,12 @@
 /** Lines of text in and out of files, for the formats that are text. */
-import { closeSync, createWriteStream, mkdtempSync, openSync, readSync, rmSync } from 'node:fs';
+import { createWriteStream, mkdtempSync, rmSync, statSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { pipeline } from 'node:stream/promises';
 import { createGzip } from 'node:zlib';
 import { inTask } from '../../../core/shared/task-context.ts';
 import { taskHost } from '../../../core/shared/task-host.ts';
+import { readRange } from '../../../core/shuffle/files.ts';
 import type { Settings } from '../../../protocol/settings/settings.ts';
 import { MB } from '../../../protocol/units.ts';
 import { compressionOf, decompress } from '../../../storage/compression.ts';
@@ -27,21 +28,6 @@ export const wholeFile = ({ path, size }: { path: string; size: number }): FileR
   length: size,
 });
 export const isOn = (value: string | undefined): boolean => value?.toLowerCase() === 'true';
-
-function* chunksOf(path: string, start: number): Generator<Uint8Array> {
-  const descriptor = openSync(path, 'r');
-  try {
-    for (let position = start; ; ) {
-      const chunk = Buffer.allocUnsafe(CHUNK_BYTES);
-      const count = readSync(descriptor, chunk, 0, CHUNK_BYTES, position);
-      if (count === 0) return;
-      position += count;
-      yield chunk.subarray(0, count);
-    }
-  } finally {
-    closeSync(descriptor);
-  }
-}
 
 /** The lines that a range owns, in batches. A file that is remote or compressed is copied to a local one first. */
 export async function* linesOf(
@@ -77,7 +63,10 @@ export async function* linesOf(
         settings,
       );
     }
-    const source = { path, from: (offset: number) => chunksOf(local, offset) };
+    const source = {
+      path,
+      from: (offset: number) => readRange(local, offset, Math.max(0, statSync(local).size - offset), CHUNK_BYTES),
+    };
     yield* readLines(source, start, end, { encoding: options.encoding ?? options.charset, maxLineBytes });
   } finally {
     if (folder) rmSync(folder, { recursive: true, force: true });
