@@ -80,6 +80,14 @@ export const sqlSettings = {
     'EXCEPTION',
     'What a repeated key does when a map is made.',
   ),
+  'spark.sql.legacy.javaCharsets': flag(
+    'false',
+    'Lets `encode` and `decode` use more character sets than the standard seven.',
+  ),
+  'spark.sql.legacy.codingErrorAction': flag(
+    'false',
+    '`encode` and `decode` replace what they cannot convert, and do not fail.',
+  ),
   'spark.sql.pivotMaxValues': integer(1)('10000', 'The most values that a pivot finds by itself.'),
   'spark.sql.cteRecursionLevelLimit': integer(1)('100', 'The most levels of a recursive common table.'),
   'spark.sql.groupByOrdinal': flag('true', 'A number in GROUP BY is a position in the select list.'),

@@ -11,6 +11,7 @@ import { analyzePivot, analyzeUnpivot } from './pivot.ts';
 import { Resolver } from './resolver.ts';
 import { type Context, type Host, namedOf, type Relation, visible } from './scope.ts';
 import { analyzeSelect, isAll, ordinal } from './select.ts';
+import { withSessionWindow } from './session-window.ts';
 import { analyzeDistinct, analyzeSet } from './sets.ts';
 import { aliased, analyzeTable, analyzeTableFunction, analyzeValues, generated, scanOf } from './tables.ts';
 import { liftWindows } from './windows.ts';
@@ -72,8 +73,10 @@ function visit(query: Query, context: Context): Relation {
       const found = context.host.external(query.node);
       return 'query' in found ? analyze(found.query, { ...context, host: found.host }) : scanOf(found);
     }
-    case 'select':
-      return analyzeSelect(query, input(query), context);
+    case 'select': {
+      const select = withSessionWindow(query);
+      return analyzeSelect(select, input(select), context);
+    }
     case 'sealed': {
       const { plan, entries } = input(query);
       return { plan, entries };

@@ -19,7 +19,15 @@ import {
 import type { Value } from '../../types/value.ts';
 import { scalar } from '../table.ts';
 import { decimalFor } from './inference.ts';
-import { checkOptions, type FormatOptions, firstOnly, OPTIONS, schemaOf, withOptions } from './options.ts';
+import {
+  checkOptions,
+  type FormatOptions,
+  firstOnly,
+  OPTIONS,
+  schemaOf,
+  schemaOfText,
+  withOptions,
+} from './options.ts';
 
 export const dialectOf = (options: FormatOptions) => ({
   separator: (options.get('sep') ?? options.get('delimiter') ?? ',').replaceAll('\\t', '\t'),
@@ -173,22 +181,9 @@ export function csvCellType(cell: string | null, options: FormatOptions): DataTy
   return whole ?? [DOUBLE, ...(isDate ? [DATE] : []), TIMESTAMP, BOOLEAN].find(fits) ?? STRING;
 }
 
-scalar('schema_of_csv', {
-  takes: `string ${OPTIONS}`,
-  text: firstOnly,
-  returns([text, options], binder) {
-    checkOptions(options, binder);
-    if (binder.constant(text, 'The CSV') === null)
-      throw new SqlError('DATATYPE_MISMATCH.UNEXPECTED_NULL', 'The CSV must not be NULL.');
-    return STRING;
-  },
-  js: withOptions(
-    1,
-    (options) => (line: string) =>
-      typeSql(
-        structOf(
-          splitter(options)(line).map((cell, index) => ({ name: `_c${index}`, type: csvCellType(cell, options) })),
-        ),
-      ),
+scalar(
+  'schema_of_csv',
+  schemaOfText('CSV', (line, options) =>
+    structOf(splitter(options)(line).map((cell, index) => ({ name: `_c${index}`, type: csvCellType(cell, options) }))),
   ),
-});
+);

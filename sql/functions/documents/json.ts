@@ -10,7 +10,6 @@ import {
   STRING,
   structOf,
   TIMESTAMP,
-  typeSql,
   VOID,
 } from '../../types/data-type.ts';
 import type { Value } from '../../types/value.ts';
@@ -21,7 +20,15 @@ import { decimalFor, merge, settled, sortedStruct } from './inference.ts';
 import { parsePath, textAt } from './json-path.ts';
 import { type Json, JsonNumber, JsonObject, jsonText, type Leniency, parseJson } from './json-text.ts';
 import { jsonReader, jsonWriter } from './json-values.ts';
-import { checkOptions, type FormatOptions, firstOnly, OPTIONS, schemaOf, withOptions } from './options.ts';
+import {
+  checkOptions,
+  type FormatOptions,
+  firstOnly,
+  OPTIONS,
+  schemaOf,
+  schemaOfText,
+  withOptions,
+} from './options.ts';
 
 /** For the functions that take no options. */
 const parse = (text: string) => parseJson(text, { singleQuotes: true, controlCharacters: true });
@@ -149,18 +156,11 @@ export function jsonType(json: Json, options: FormatOptions): DataType {
   return (json.isInteger || options.flag('prefersDecimal') ? decimalFor(json.text) : undefined) ?? DOUBLE;
 }
 
-scalar('schema_of_json', {
-  takes: `string ${OPTIONS}`,
-  text: firstOnly,
-  returns([text, options], binder) {
-    checkOptions(options, binder);
-    if (binder.constant(text, 'The JSON') === null)
-      throw new SqlError('DATATYPE_MISMATCH.UNEXPECTED_NULL', 'The JSON must not be NULL.');
-    return STRING;
-  },
-  js: withOptions(1, (options) => (text: string) => {
+scalar(
+  'schema_of_json',
+  schemaOfText('JSON', (text, options) => {
     const json = text.trim() === '' ? null : parseJson(text, leniencyOf(options));
     if (json === undefined) throw new SqlError('MALFORMED_RECORD_IN_PARSING', `This is not JSON: ${text}`);
-    return typeSql(settled(jsonType(json, options)));
+    return settled(jsonType(json, options));
   }),
-});
+);

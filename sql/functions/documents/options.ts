@@ -5,7 +5,7 @@ import type { Expression } from '../../plan/plan.ts';
 import { dayOf, Zone } from '../../runtime/calendar.ts';
 import { parseLocal, parseValue } from '../../runtime/parse-value.ts';
 import { valueText } from '../../runtime/text-of-value.ts';
-import type { DataType } from '../../types/data-type.ts';
+import { type DataType, STRING, typeSql } from '../../types/data-type.ts';
 import type { Value } from '../../types/value.ts';
 import { midnight } from '../datetime/clock.ts';
 import { datetimeFormatter } from '../datetime/formatter.ts';
@@ -120,3 +120,15 @@ export const withOptions =
 
 /** Spark leaves the schema and the options out of the column's name. */
 export const firstOnly: Signature['text'] = ([first], name) => `${name}(${first})`;
+
+/** A schema_of_ function. `format` names its argument, for errors. */
+export const schemaOfText = (format: string, infer: (text: string, options: FormatOptions) => DataType): Signature => ({
+  takes: `string ${OPTIONS}`,
+  text: firstOnly,
+  returns([text, options], binder) {
+    checkOptions(options, binder);
+    if (binder.constant(text, `The ${format}`) !== null) return STRING;
+    throw new SqlError('DATATYPE_MISMATCH.UNEXPECTED_NULL', `The ${format} must not be NULL.`);
+  },
+  js: withOptions(1, (options) => (text: string) => typeSql(infer(text, options))),
+});

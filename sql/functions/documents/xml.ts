@@ -12,13 +12,12 @@ import {
   SMALLINT,
   STRING,
   type StructType,
-  typeSql,
 } from '../../types/data-type.ts';
 import type { Value } from '../../types/value.ts';
 import { rememberLast } from '../optional.ts';
 import { scalar } from '../table.ts';
 import { settled } from './inference.ts';
-import { checkOptions, firstOnly, OPTIONS, schemaOf, withOptions } from './options.ts';
+import { checkOptions, firstOnly, OPTIONS, schemaOf, schemaOfText, withOptions } from './options.ts';
 import { inferXml, parseXml, readXml, writeXml } from './xml-values.ts';
 
 /** The package's own types would bring the browser's into the whole project. */
@@ -106,18 +105,11 @@ scalar('to_xml', {
   ),
 });
 
-scalar('schema_of_xml', {
-  takes: `string ${OPTIONS}`,
-  text: firstOnly,
-  returns([text, options], binder) {
-    checkOptions(options, binder);
-    if (binder.constant(text, 'The XML') === null)
-      throw new SqlError('DATATYPE_MISMATCH.UNEXPECTED_NULL', 'The XML must not be NULL.');
-    return STRING;
-  },
-  js: withOptions(1, (options) => (text: string) => {
+scalar(
+  'schema_of_xml',
+  schemaOfText('XML', (text, options) => {
     const root = parseXml(text)?.documentElement;
     if (!root) throw new SqlError('MALFORMED_RECORD_IN_PARSING', `This is not XML: ${text}`);
-    return typeSql(settled(inferXml(root, options, true)));
+    return settled(inferXml(root, options, true));
   }),
-});
+);

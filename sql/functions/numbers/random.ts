@@ -20,21 +20,26 @@ function murmur3(words: number[], seed: number): number {
   return hash ^ (hash >>> 16);
 }
 
-/** A 64-bit xorshift generator, held as two halves. */
-function uniform(seed: bigint): () => number {
+/** A 64-bit xorshift generator, held as two halves. It gives the low 32 bits. */
+export function xorshift(seed: bigint): () => number {
   const bytes = Buffer.alloc(8);
   bytes.writeBigInt64BE(BigInt.asIntN(64, seed));
   const words = [bytes.readInt32LE(0), bytes.readInt32LE(4)];
   let low = murmur3(words, 0x3c074a61);
   let high = murmur3(words, low);
-  const next = (bits: number) => {
+  return () => {
     high ^= (high << 21) | (low >>> 11);
     low ^= low << 21;
     low ^= high >>> 3;
     high ^= (high << 4) | (low >>> 28);
     low ^= low << 4;
-    return low & ((1 << bits) - 1);
+    return low;
   };
+}
+
+function uniform(seed: bigint): () => number {
+  const word = xorshift(seed);
+  const next = (bits: number) => word() & ((1 << bits) - 1);
   return () => (next(26) * 2 ** 27 + next(27)) / 2 ** 53;
 }
 
@@ -59,7 +64,7 @@ export const partitionId = (): Expression => ({
 });
 
 /** Each partition has a seed of its own, and a task that runs again gets the same numbers. */
-function seedOf(seed: Expression | undefined, { constant, call, cast }: Binder): Expression {
+export function seedOf(seed: Expression | undefined, { constant, call, cast }: Binder): Expression {
   const value = seed ? ((constant(cast(seed, BIGINT), 'The seed') as bigint | null) ?? 0n) : BigInt(randomInt(2 ** 47));
   return call('+', literal(value, BIGINT), partitionId());
 }

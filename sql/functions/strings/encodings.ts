@@ -4,96 +4,44 @@ import { SqlError } from '../../errors.ts';
 import { literal } from '../../plan/expressions.ts';
 import { bufferOf } from '../../runtime/text-of-value.ts';
 import { BINARY, BOOLEAN, STRING, VOID } from '../../types/data-type.ts';
-import { orNull } from '../optional.ts';
+import { orNull, rememberLast } from '../optional.ts';
 import { type Signature, scalar } from '../table.ts';
+import { converterFor } from './charsets.ts';
 
-interface Charset {
-  /** Both give undefined for what the other form cannot hold. */
-  encode(text: string): Uint8Array | undefined;
-  decode(bytes: Buffer): string | undefined;
-}
-
-const singleByte = (outside: RegExp): Charset => ({
-  encode: (text) => (outside.test(text) ? undefined : Buffer.from(text, 'latin1')),
-  decode: (bytes) => (outside.test(bytes.toString('latin1')) ? undefined : bytes.toString('latin1')),
-});
-
-const utf16 = (bigEndian: boolean): Charset => ({
-  encode: (text) => (bigEndian ? Buffer.from(text, 'utf16le').swap16() : Buffer.from(text, 'utf16le')),
-  decode(bytes) {
-    if (bytes.length % 2 !== 0) return undefined;
-    const text = (bigEndian ? Buffer.from(bytes).swap16() : bytes).toString('utf16le');
-    return text.isWellFormed() ? text : undefined;
-  },
-});
-
-const CHARSETS: Record<string, Charset> = {
-  'US-ASCII': singleByte(/[^\0-\x7f]/),
-  'ISO-8859-1': singleByte(/[^\0-\xff]/),
-  'UTF-8': { encode: (text) => Buffer.from(text), decode: (bytes) => (isUtf8(bytes) ? bytes.toString() : undefined) },
-  'UTF-16BE': utf16(true),
-  'UTF-16LE': utf16(false),
-  'UTF-16': {
-    encode: (text) => utf16(true).encode(text && `\ufeff${text}`),
-    decode: (bytes) =>
-      utf16(!(bytes[0] === 0xff && bytes[1] === 0xfe))
-        .decode(bytes)
-        ?.replace(/^\ufeff/, ''),
-  },
-  'UTF-32': {
-    encode: (text) =>
-      Buffer.from(Uint32Array.from([...text], (character) => character.codePointAt(0) ?? 0).buffer).swap32(),
-    decode(bytes) {
-      if (bytes.length % 4 !== 0) return undefined;
-      const read = bytes[0] === 0xff ? 'readUInt32LE' : 'readUInt32BE';
-      const points = Array.from({ length: bytes.length / 4 }, (_, index) => bytes[read](4 * index));
-      return points.some((point) => point > 0x10ffff)
-        ? undefined
-        : points
-            .map((point) => String.fromCodePoint(point))
-            .join('')
-            .replace(/^\ufeff/, '');
-    },
-  },
-};
-
-function convert<T>(name: string, step: (charset: Charset) => T | undefined): T {
-  if (!Object.hasOwn(CHARSETS, name.toUpperCase()))
-    throw new SqlError(
-      'INVALID_PARAMETER_VALUE.CHARSET',
-      `The charset must be one of ${Object.keys(CHARSETS).join(', ')}, not ${name}.`,
+scalar('$convert', {
+  takes: 'string|binary string boolean boolean',
+  returns: ([value]) => (value.type.kind === 'string' ? BINARY : STRING),
+  js() {
+    const compile = rememberLast((key) =>
+      converterFor(key.slice(2), { anyCharset: key[0] === '1', replaces: key[1] === '1' }),
     );
-  const result = step(CHARSETS[name.toUpperCase()]);
-  if (result === undefined) throw new SqlError('MALFORMED_CHARACTER_CODING', `The value is not valid in ${name}.`);
-  return result;
-}
-
-scalar('encode', {
-  takes: 'string string',
-  returns: BINARY,
-  js: () => (text: string, name: string) => convert(name, ({ encode }) => encode(text)),
+    return (value: string | Uint8Array, name: string, anyCharset: boolean, replaces: boolean) =>
+      compile(`${Number(anyCharset)}${Number(replaces)}${name}`)(typeof value === 'string' ? value : bufferOf(value));
+  },
 });
 
-scalar(
-  'decode',
-  {
-    takes: 'binary string',
-    returns: STRING,
-    js: () => (bytes: Uint8Array, name: string) => convert(name, ({ decode }) => decode(bufferOf(bytes))),
+const converting = (from: string): Signature => ({
+  takes: `${from} string`,
+  as(args, { call, settings }) {
+    const flags = [settings.get('spark.sql.legacy.javaCharsets'), settings.get('spark.sql.legacy.codingErrorAction')];
+    return call('$convert', ...args, ...flags.map((flag) => literal(flag, BOOLEAN)));
   },
-  {
-    takes: 'any any any any...',
-    as([value, ...rest], binder) {
-      const otherwise = rest.length % 2 === 1 ? rest.slice(-1) : [literal(null, VOID)];
-      const pairs = rest.slice(0, rest.length - (rest.length % 2));
-      return binder.call(
-        'case',
-        ...pairs.map((each, index) => (index % 2 === 0 ? binder.call('<=>', value, each) : each)),
-        ...otherwise,
-      );
-    },
+});
+
+scalar('encode', converting('string'));
+
+scalar('decode', converting('binary'), {
+  takes: 'any any any any...',
+  as([value, ...rest], binder) {
+    const otherwise = rest.length % 2 === 1 ? rest.slice(-1) : [literal(null, VOID)];
+    const pairs = rest.slice(0, rest.length - (rest.length % 2));
+    return binder.call(
+      'case',
+      ...pairs.map((each, index) => (index % 2 === 0 ? binder.call('<=>', value, each) : each)),
+      ...otherwise,
+    );
   },
-);
+});
 
 const invalid = (text: string, format: string): never => {
   throw new SqlError(

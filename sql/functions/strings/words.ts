@@ -1,8 +1,8 @@
 /** Functions of the letters and digits in a string. */
-import { randomInt } from 'node:crypto';
-import { SqlError, unsupported } from '../../errors.ts';
+import { SqlError } from '../../errors.ts';
 import { text as textLiteral } from '../../plan/expressions.ts';
 import { BOOLEAN, INT, STRING } from '../../types/data-type.ts';
+import { seedOf, xorshift } from '../numbers/random.ts';
 import { showingDefaults } from '../optional.ts';
 import { scalar } from '../table.ts';
 import { lengthOf } from './characters.ts';
@@ -98,16 +98,24 @@ scalar('mask', {
 
 const ALPHANUMERIC = '0123456789abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ';
 
-scalar('randstr', {
-  takes: 'int bigint?',
+scalar('$randstr', {
+  takes: 'int bigint',
+  returns: STRING,
   volatile: true,
-  returns([length, seed], binder) {
-    if (seed) throw unsupported('randstr with a seed');
-    if (Number(binder.constant(length, 'The length')) < 0)
-      throw new SqlError('INVALID_PARAMETER_VALUE.LENGTH', 'The length for randstr must not be negative.');
-    return STRING;
+  js() {
+    let next: (() => number) | undefined;
+    return (length: number, seed: bigint) =>
+      Array.from({ length }, () => ALPHANUMERIC[Math.abs((next ??= xorshift(seed))() % ALPHANUMERIC.length)]).join('');
   },
-  js: () => (length: number) => Array.from({ length }, () => ALPHANUMERIC[randomInt(ALPHANUMERIC.length)]).join(''),
+});
+
+scalar('randstr', {
+  takes: 'int integral?',
+  as([length, seed], binder) {
+    if (Number(binder.constant(length, 'The length')) >= 0)
+      return binder.call('$randstr', length, seedOf(seed, binder));
+    throw new SqlError('INVALID_PARAMETER_VALUE.LENGTH', 'The length for randstr must not be negative.');
+  },
 });
 
 scalar('collation', { takes: 'string', as: () => textLiteral('SYSTEM.BUILTIN.UTF8_BINARY') });

@@ -53,3 +53,20 @@ describe.each(['strings', 'numbers', 'regexps', 'datetime', 'patterns', 'documen
       );
   });
 });
+
+test('a session lasts until a gap with no rows, and rows with no time are in none', async () => {
+  const rows = "VALUES ('a', 0), ('a', 0), ('a', 60), ('a', 121), ('b', 30), ('a', NULL) t(k, s)";
+  const query = `SELECT k, bigint(session_window.start) s0, bigint(session_window.end) s1, count(*) FROM ${rows} GROUP BY k, session_window(timestamp(s), '1 minute')`;
+  expect(await sql(`${query} ORDER BY 1, 2`)).toEqual([
+    ['a', 0, 120, 3],
+    ['a', 121, 181, 1],
+    ['b', 30, 90, 1],
+  ]);
+});
+
+test('the legacy settings allow other character sets, and replace what cannot be converted', async () => {
+  const query = "SELECT decode(x'b1b1bea9', 'GBK') a, hex(encode('Я中', 'windows-1251')) b";
+  await expect(sql(query)).rejects.toThrow('spark.sql.legacy.javaCharsets=true allows others');
+  await expect(sql('SET spark.sql.legacy.javaCharsets=true', query)).rejects.toThrow('[MALFORMED_CHARACTER_CODING]');
+  expect(await sql('SET spark.sql.legacy.codingErrorAction=true', query)).toEqual([['北京', 'DF3F']]);
+});
