@@ -69,7 +69,7 @@ export async function runScript(script: string | undefined, ignoreErrors: boolea
       const statement = parseStatement(text);
       session.description = 'query' in statement ? text : redacted(text);
       const result = await ('query' in statement
-        ? session.collect(await session.analyze(statement.query))
+        ? session.collect(() => session.analyze(statement.query))
         : statement.command(session));
       if (result) await print(result, session.zone);
     } catch (error) {

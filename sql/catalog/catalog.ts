@@ -6,11 +6,13 @@ import { type Opener, openFiles } from '../files/file-source.ts';
 import { isFormat } from '../files/formats.ts';
 import type { Query } from '../parser/syntax.ts';
 import type { Source } from '../sources/source.ts';
-import { CATALOG_NAME, findDatabase, findRelation, type TableName } from './entries.ts';
+import { CATALOG_NAME, findDatabase, findRelation, nameText, type TableName } from './entries.ts';
 import { tableSource, viewQuery } from './relations.ts';
 import type { CatalogState, Table, View } from './store/format.ts';
 import { isHidden, relativeTo } from './store/layout.ts';
 import { Warehouse } from './store/warehouse.ts';
+
+const MAX_READS = 10;
 
 /** A table or view, with the files that it had at the same moment. */
 export interface Listed {
@@ -23,6 +25,9 @@ export interface Listed {
 export class Catalog {
   /** The database that a name without one is in. */
   current = 'default';
+
+  /** For each query that is running, the tables that have been looked up since it started. */
+  private readonly watchers = new Set<{ id: TableName; listed: Listed }[]>();
 
   constructor(private readonly session: Opener) {}
 
@@ -67,6 +72,7 @@ export class Catalog {
     const listed = await this.list(id);
     if (listed) {
       const { relation, files } = listed;
+      for (const seen of this.watchers) seen.push({ id, listed });
       const from =
         relation.kind === 'view' ? viewQuery(relation) : await tableSource(id, relation, files, this.session);
       return { from, qualifier: [CATALOG_NAME, id.database, id.name] };
@@ -75,6 +81,30 @@ export class Catalog {
     if (name.length !== 2 || !isFormat(name[0]) || findDatabase(await this.warehouse.state(), id.database))
       return undefined;
     return { from: await openFiles({ format: name[0], paths: [name[1]], options: {} }, this.session), qualifier: name };
+  }
+
+  /** Runs a query that changes nothing, and again if it failed because an overwrite took its files away. */
+  async retrying<T>(query: () => Promise<T>): Promise<T> {
+    for (let attempt = 1; ; attempt++) {
+      const seen: { id: TableName; listed: Listed }[] = [];
+      this.watchers.add(seen);
+      try {
+        return await query();
+      } catch (cause) {
+        const lost = await Promise.all(seen.map(({ id, listed }) => this.hasLostFiles(id, listed).catch(() => false)));
+        if (!lost.includes(true)) throw cause;
+        if (attempt < MAX_READS) continue;
+        const message = `${nameText(seen[lost.indexOf(true)].id)} was overwritten while it was being read, ${MAX_READS} times in a row.`;
+        throw new SqlError('CONCURRENT_TABLE_CHANGE', message);
+      } finally {
+        this.watchers.delete(seen);
+      }
+    }
+  }
+
+  private async hasLostFiles(id: TableName, before: Listed): Promise<boolean> {
+    const paths = new Set((await this.list(id))?.files.map(({ path }) => path));
+    return before.files.some(({ path }) => !paths.has(path));
   }
 
   /** For suggestions. */

@@ -71,7 +71,11 @@ export class Session {
 
   /** Without a value, the setting goes back to the application's. */
   set(name: string, value?: string): void {
-    if (/^spark\.sql\.(.*legacy|caseSensitive$)/i.test(name) && value?.toLowerCase() === 'true')
+    if (
+      /^spark\.sql\.(.*legacy|caseSensitive$)/i.test(name) &&
+      !Object.hasOwn(sqlSettings, name) &&
+      value?.toLowerCase() === 'true'
+    )
       throw unsupported(`${name}=true`);
     if (name === 'spark.sql.ansi.enabled' && value?.toLowerCase() === 'false')
       throw unsupported('turning ANSI mode off. Use try_cast, try_divide and their like');
@@ -117,10 +121,12 @@ export class Session {
 
   /** `query` may be a function, which is called once the action has captured the closures of `users`. */
   collect(query: Named | (() => Promise<Named>), users: UserFunction[] = [], description?: string): Promise<Result> {
-    return this.execute(query, users, description, async (execution) => ({
-      fields: fieldsOf(execution.query),
-      rows: await execution.collect(),
-    }));
+    const run = () =>
+      this.execute(query, users, description, async (execution) => ({
+        fields: fieldsOf(execution.query),
+        rows: await execution.collect(),
+      }));
+    return typeof query === 'function' ? this.catalog.retrying(run) : run();
   }
 
   /** Calls `writer` in a task for each partition of the query. */

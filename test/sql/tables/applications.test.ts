@@ -2,7 +2,7 @@
 import { cpSync, existsSync, readdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import { printed, ROOT, sandbox } from '../../support/sandbox.ts';
+import { CLI, printed, ROOT, sandbox } from '../../support/sandbox.ts';
 
 const sql = (box, text) => box.output(['sql', '--master', 'local[1]', '-e', text]);
 
@@ -38,6 +38,25 @@ test('an application that is killed in the middle of an overwrite leaves the old
     readdirSync(box.path('spark-warehouse/t'), { recursive: true }).filter((name) => name.endsWith('.parquet')).length,
   ).toBeGreaterThan(1);
   expect(await sql(box, 'SELECT * FROM t; INSERT OVERWRITE t VALUES (8); SELECT * FROM t')).toBe('7\n8');
+});
+
+test('a query whose table another application overwrites under it gives the new rows', async () => {
+  const box = sandbox();
+  box.write(
+    'app.ts',
+    `import { execFileSync } from 'node:child_process';
+     import { existsSync, writeFileSync } from 'node:fs';
+     import { SparkSession } from 'spindle/sql';
+     const spark = SparkSession.builder().config('spark.sql.files.maxPartitionBytes', 100).getOrCreate();
+     const overwrite = [process.argv[2], 'sql', '-e', 'INSERT OVERWRITE t VALUES (70)'];
+     spark.udf.register('meddle', (id) => {
+       if (!existsSync('done')) writeFileSync('done', execFileSync(process.execPath, overwrite));
+       return id;
+     }, 'bigint');
+     spark.sql('CREATE TABLE t AS SELECT id FROM range(0, 2, 1, 2)');
+     console.log(await spark.sql('SELECT meddle(id) id FROM t').collect());`,
+  );
+  expect(await box.output(['submit', '--master', 'local[1]', 'app.ts', CLI])).toBe('[ { id: 70 } ]');
 });
 
 // Never regenerate this fixture: it stands for the warehouses that users have. A new format gets a new folder.
