@@ -29,15 +29,16 @@ async function freePort() {
 }
 
 /** `launch` prepares the folder, and gives the server's command. It has started once it has logged `ready`. */
-async function start({ launch, ready, signal }) {
+async function start({ launch, ready, signal, tls }) {
   // Not TMPDIR, which may be closed to the servers' user.
   const folder = mkdtempSync('/tmp/spindle-database-');
   if (NOBODY.uid) chownSync(folder, NOBODY.uid, NOBODY.gid);
   const options = { ...NOBODY, cwd: folder, env: { PATH: process.env.PATH, TMPDIR: folder } };
   const port = await freePort();
-  const [command, ...args] = launch(folder, port, (file, ...rest) =>
-    execFileSync(file, rest, { ...options, stdio: 'pipe' }),
-  );
+  const run = (file, ...rest) => execFileSync(file, rest, { ...options, stdio: 'pipe' });
+  if (tls)
+    run('openssl', ...'req -x509 -newkey rsa:2048 -nodes -subj /CN=localhost -keyout key.pem -out cert.pem'.split(' '));
+  const [command, ...args] = launch(folder, port, run);
   const server = spawn(command, args, { ...options, stdio: ['ignore', 'ignore', 'pipe'] });
   const exited = once(server, 'exit');
   const kill = () => server.kill(signal);
@@ -55,12 +56,13 @@ async function start({ launch, ready, signal }) {
     await exited;
     rmSync(folder, { recursive: true, force: true });
   };
-  return { port, stop };
+  return { port, stop, certificate: join(folder, 'cert.pem') };
 }
 
-/** Gives `url`, `properties`, `query(text)` for rows as arrays of text, and `stop()`. */
-export async function startMariaDb() {
-  const { port, stop } = await start({
+/** Gives `url`, `properties`, `query(text)` for rows as arrays of text, and `stop()`. With `tls`, it has a `certificate` for localhost. */
+export async function startMariaDb({ tls = false } = {}) {
+  const { port, stop, certificate } = await start({
+    tls,
     ready: 'ready for connections',
     signal: 'SIGKILL',
     launch(folder, port, run) {
@@ -75,6 +77,7 @@ export async function startMariaDb() {
         `--socket=${folder}/socket`,
         '--skip-name-resolve',
       ];
+      if (tls) flags.push(`--ssl-cert=${folder}/cert.pem`, `--ssl-key=${folder}/key.pem`);
       return [program('mariadbd', ['/usr/sbin']), ...flags, ...listening, `--init-file=${folder}/setup.sql`];
     },
   });
@@ -89,16 +92,18 @@ export async function startMariaDb() {
   return {
     url: `jdbc:mysql://127.0.0.1:${port}/shop`,
     properties: { user: USER, password: PASSWORD },
+    certificate,
     query: async (sql) =>
       (await client.query({ sql, rowsAsArray: true, typeCast: (field) => field.string('utf8') }))[0],
     stop: () => client.end().then(stop),
   };
 }
 
-export async function startPostgres() {
+export async function startPostgres({ tls = false } = {}) {
   const versions = existsSync('/usr/lib/postgresql') ? readdirSync('/usr/lib/postgresql') : [];
   const folders = versions.map((version) => `/usr/lib/postgresql/${version}/bin`);
-  const { port, stop } = await start({
+  const { port, stop, certificate } = await start({
+    tls,
     ready: 'ready to accept connections',
     signal: 'SIGQUIT',
     launch(folder, port, run) {
@@ -115,7 +120,19 @@ export async function startPostgres() {
         '--no-locale',
         '--no-sync',
       );
-      return [program('postgres', folders), '-D', 'data', '-h', '127.0.0.1', '-p', String(port), '-k', folder];
+      const secure = tls ? ['-l', `--ssl_cert_file=${folder}/cert.pem`, `--ssl_key_file=${folder}/key.pem`] : [];
+      return [
+        program('postgres', folders),
+        ...secure,
+        '-D',
+        'data',
+        '-h',
+        '127.0.0.1',
+        '-p',
+        String(port),
+        '-k',
+        folder,
+      ];
     },
   });
   const client = new pg.Client({ host: '127.0.0.1', port, user: USER, password: PASSWORD, database: 'postgres' });
@@ -123,6 +140,7 @@ export async function startPostgres() {
   return {
     url: `jdbc:postgresql://127.0.0.1:${port}/postgres`,
     properties: { user: USER, password: PASSWORD },
+    certificate,
     query: async (text) =>
       (await client.query({ text, rowMode: 'array', types: { getTypeParser: () => String } })).rows,
     stop: () => client.end().then(stop),

@@ -1,5 +1,6 @@
 /** MySQL and MariaDB, with the types and properties of Connector/J. */
 import { readFileSync } from 'node:fs';
+import { isIP } from 'node:net';
 import mysql, { type FieldPacket, type SslOptions, type TypeCast } from 'mysql2';
 import { codeOf } from '../../protocol/errors.ts';
 import type { Options } from '../sources/source.ts';
@@ -13,7 +14,7 @@ import {
   type Raw,
   type RemoteColumn,
 } from './dialect.ts';
-import { choice, flag, wholeNumber } from './options.ts';
+import { badOption, choice, flag, wholeNumber } from './options.ts';
 import type { Server } from './url.ts';
 
 const { Types } = mysql;
@@ -106,6 +107,9 @@ function tlsChoices(properties: Options): (SslOptions | undefined)[] {
 }
 
 async function open(address: Server['hosts'][number], { database, properties }: Server, ssl: SslOptions | undefined) {
+  // mysql2 would check the certificate against the name localhost.
+  if (ssl?.verifyIdentity && isIP(address.host))
+    throw badOption(`To verify the server's identity, the URL must give its name, not the address ${address.host}.`);
   const link = mysql.createConnection({
     ...address,
     database,

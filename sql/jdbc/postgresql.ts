@@ -113,7 +113,8 @@ async function open(
   const client = new pg.Client({
     ...address,
     database,
-    ssl,
+    // Without the host, the certificate of a server that is given by its address is checked against localhost.
+    ssl: ssl && { ...ssl, host: address.host },
     user: properties.user,
     password() {
       if (properties.password === undefined) throw new Error('the server wants a password, and none was given');

@@ -194,6 +194,9 @@ describe.each([
       /^Cannot connect to jdbc:\w+:\/\/127\.0\.0\.1:\d+\/\w+ as spindle: .*(denied|authentication failed)/,
     );
     expect(refused.stack).not.toContain('wrong-secret');
+    await expect(read('modes', { sslMode: url.includes('mysql') ? 'REQUIRED' : 'require' }).collect()).rejects.toThrow(
+      /Cannot connect.*does not support (SSL|secure)/,
+    );
     await expect(read('missing').collect()).rejects.toThrow(/Cannot read missing at jdbc:.*(doesn't|does not) exist/);
     await expect(write('SELECT map(1, 2) m', 'nested')).rejects.toThrow('The column m is of type MAP<INT, INT>');
   });
