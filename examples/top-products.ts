@@ -7,6 +7,7 @@
  * A visit that was no click has the product -1.
  */
 import { SparkSession } from 'spindle/sql';
+import { cityShares } from './city-shares.ts';
 
 const spark = SparkSession.builder().appName('Top products').getOrCreate();
 
@@ -18,28 +19,7 @@ const tables = {
 for (const [name, columns] of Object.entries(tables))
   spark.read.schema(columns).csv(`${process.argv[2]}/${name}.txt`, { sep: '\t' }).createOrReplaceTempView(name);
 
-type Clicks = Map<string, number>;
-
-const add = (clicks: Clicks, city: string, count = 1) => clicks.set(city, (clicks.get(city) ?? 0) + count);
-
-spark.udf.registerAggregate<Clicks>(
-  'city_shares',
-  {
-    zero: new Map(),
-    reduce: (clicks, city: string) => add(clicks, city),
-    merge: (a, b) => [...b].reduce((clicks, [city, count]) => add(clicks, city, count), a),
-    finish(clicks) {
-      const total = [...clicks.values()].reduce((a, b) => a + b);
-      const leading = [...clicks].sort((a, b) => b[1] - a[1] || (a[0] < b[0] ? -1 : 1)).slice(0, 2);
-      const others = total - leading.reduce((sum, [, count]) => sum + count, 0);
-      if (others > 0) leading.push(['other', others]);
-      return leading
-        .map(([city, count]) => `${city} ${(Math.round((1000 * count) / total) / 10).toFixed(1)}%`)
-        .join(', ');
-    },
-  },
-  'string',
-);
+spark.udf.registerAggregate('city_shares', cityShares, 'string');
 
 await spark
   .sql(`

@@ -45,6 +45,9 @@ function split(text: string, delimiter: string, escaper: string | undefined): st
   return pieces;
 }
 
+const padded = (text: Value, length: number) =>
+  typeof text === 'string' ? text + ' '.repeat(Math.max(0, length - [...text].length)) : text;
+
 const UNESCAPED: Record<string, string> = { n: '\n', r: '\r' };
 
 function reader(type: DataType, level: number, syntax: Syntax, onBad: () => void): (text: string | undefined) => Value {
@@ -140,11 +143,12 @@ export const hiveTextFormat: FileFormat = {
   read(range, { fields, all, options, limit }, tools) {
     const syntax = syntaxOf(options, tools.zone);
     const places = fields.map(({ name }) => all.findIndex((field) => field.name === name));
-    const readers = fields.map(({ name, type }) =>
-      reader(type, 1, syntax, () =>
+    const readers = fields.map(({ name, type, charLength }) => {
+      const read = reader(type, 1, syntax, () =>
         tools.count(`values of ${name} are not of type ${typeSql(type)}, and were read as NULL`),
-      ),
-    );
+      );
+      return charLength ? (text: string) => padded(read(text), charLength) : read;
+    });
     async function* rows() {
       let skipped = headerLines(options);
       let unsplit = 0;

@@ -8,7 +8,6 @@ import {
   nameText,
   relationIn,
   removeRelation,
-  type TableName,
 } from '../../catalog/entries.ts';
 import { storedQuery } from '../../catalog/relations.ts';
 import type { CatalogState, View } from '../../catalog/store/format.ts';
@@ -47,11 +46,15 @@ function tablesNamedIn(part: unknown): string[][] {
     .filter((name) => !own.includes(viewKey(name) ?? ''));
 }
 
-function reaches(session: Session, state: CatalogState, { text, database }: View, target: TableName): boolean {
+/** Whether the view is defined by any of the views on `path`, which ends with itself. */
+function isRecursive(session: Session, state: CatalogState, { text, database }: View, path: string[]): boolean {
   return tablesNamedIn(parseQuery(text)).some((parts) => {
     const id = session.catalog.tableName(parts, database);
     const found = findRelation(state, id);
-    return nameText(id) === nameText(target) || (found?.kind === 'view' && reaches(session, state, found, target));
+    return (
+      path.includes(nameText(id)) ||
+      (found?.kind === 'view' && isRecursive(session, state, found, [...path, nameText(id)]))
+    );
   });
 }
 
@@ -101,7 +104,7 @@ async function saveView(
       selected: columns.map(({ name }) => name),
       columns: named.map((column, index) => ({ ...column, type: typeSql(columns[index].column.type) })),
     };
-    if (reaches(session, state, view, id))
+    if (isRecursive(session, state, view, [nameText(id)]))
       throw new SqlError('RECURSIVE_VIEW', `The view ${nameText(id)} would be defined by itself.`);
     removeRelation(state, id);
     addRelation(state, id, view);

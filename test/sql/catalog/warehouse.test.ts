@@ -1,4 +1,4 @@
-import { mkdirSync, readdirSync, readFileSync, utimesSync, writeFileSync } from 'node:fs';
+import { cpSync, mkdirSync, readdirSync, readFileSync, utimesSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { Settings } from '../../../protocol/settings/settings.ts';
@@ -45,17 +45,20 @@ async function read(warehouse) {
 }
 
 test('an overwrite that is killed at any step leaves the old files or the new, and never a mix', async () => {
-  const outcomes = [];
-  for (let steps = 0, killed = true; killed; steps++) {
+  const original = scratchFolder();
+  await write(open(original), ['a1', 'b1']);
+  async function overwrite(allowed) {
     const root = scratchFolder();
-    await write(open(root), ['a1', 'b1']);
-    let left = steps;
-    const dying = open(root, async () => (left-- > 0 ? undefined : Promise.reject(new Error('killed'))));
+    cpSync(original, root, { recursive: true });
+    let steps = 0;
+    const dying = open(root, async () => (steps++ < allowed ? undefined : Promise.reject(new Error('killed'))));
     await write(dying, ['b2', 'c2'], true).catch(() => {});
-    killed = left < 0;
-    outcomes.push(await read(open(root)));
+    const seen = await read(open(root));
     expect((await open(root).state()).pending).toEqual([]);
+    return { steps, seen };
   }
+  const { steps } = await overwrite(Infinity);
+  const outcomes = await Promise.all(Array.from({ length: steps }, async (_, step) => (await overwrite(step)).seen));
   const commit = outcomes.indexOf('b2 c2');
   expect(commit).toBeGreaterThan(5);
   expect(outcomes).toEqual(outcomes.map((_, step) => (step < commit ? 'a1 b1' : 'b2 c2')));

@@ -88,3 +88,7 @@ test('without an escape, a value that would break its row is refused', async () 
     /has "\\t" in it.*ESCAPED BY/,
   );
 });
+
+test('a CHAR is padded as it is read', async () => {
+  expect(await sql(create('c CHAR(3)'), load(file('é\n')), "SELECT c FROM t WHERE c = 'é'")).toEqual([['é  ']]);
+});
