@@ -228,7 +228,12 @@ export class Engine {
         (state = duckdb.pending_execute_task(pending)) !== duckdb.PendingState.RESULT_READY;
       ) {
         if (state === duckdb.PendingState.ERROR) throw new Error(duckdb.pending_error(pending));
-        taskHost().throwIfKilled();
+        try {
+          taskHost().throwIfKilled();
+        } catch {
+          // A query that is merely left would be run to its end by the next one, as that cleans up.
+          duckdb.interrupt(this.connection);
+        }
       }
       return duckdb.execute_pending(pending);
     });

@@ -278,9 +278,7 @@ describe('commands', () => {
   });
 
   test('a query that is cancelled leaves its threads fit for the next', async () => {
-    const running = spark
-      .sql('SELECT count(DISTINCT hash) FROM (SELECT id % 7 AS hash FROM range(0, 1e13, 1, 2))')
-      .collect();
+    const running = spark.sql('SELECT id % 7, count(*) FROM range(0, 1e13, 1, 2) GROUP BY 1').collect();
     const { dag } = spark.sparkContext.app;
     await expect.poll(() => [...dag.jobs].length).toBe(1);
     spark.sparkContext.cancelAllJobs();
