@@ -51,7 +51,7 @@ export const METRIC = Object.fromEntries(METRICS.map((name, index) => [name, ind
 export const noMetrics = (): number[] => METRICS.map(() => 0);
 
 export function addMetrics(sums: number[], metrics: readonly number[]): void {
-  for (let index = 0; index < sums.length; index++) sums[index] += metrics[index];
+  for (let index = 0; index < sums.length; index++) if (metrics[index] !== 0) sums[index] += metrics[index];
 }
 
 export const shuffleBytesRead = (metrics: readonly number[]): number =>

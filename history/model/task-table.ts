@@ -177,7 +177,11 @@ export class TaskTable {
       this.lookups.set(block, (lookup = new Map(block.texts.map((each, index) => [each, index]))));
     }
     let index = lookup.get(text);
-    if (index === undefined) lookup.set(text, (index = block.texts.push(text) - 1));
+    if (index === undefined) {
+      // A copy, since a part of a string keeps all of that string alive.
+      index = block.texts.push(structuredClone(text)) - 1;
+      lookup.set(block.texts[index], index);
+    }
     return index;
   }
 }

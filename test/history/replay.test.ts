@@ -130,14 +130,14 @@ test('a finished log that ends in the middle of a line says so', async () => {
   ]);
 });
 
-test("the shortcuts for a task's end give what parsing all of it gives, however the line is altered", () => {
+test("the shortcuts for a task's events give what parsing all of it gives, however the line is altered", () => {
   const lines = Buffer.from(decompress(sample('zstd')))
     .toString()
     .split('\n')
-    .filter((line) => line.includes('TaskEnd'));
+    .filter((line) => line.includes('SparkListenerTask'));
   const read = (parse, line) => {
     try {
-      return taskEvents.TaskEnd.parse(parse(line));
+      return taskEvents[line.includes('TaskEnd') ? 'TaskEnd' : 'TaskStart'].parse(parse(line));
     } catch {
       return 'refused';
     }
@@ -157,14 +157,14 @@ test("the shortcuts for a task's end give what parsing all of it gives, however 
     fc.property(fc.constantFrom(...lines), fc.nat(), insertion, (line, choice, text) => {
       const places = [...line.matchAll(/(?<=[1-9])[,}]/g)]
         .map(({ index }) => index)
-        .filter((at) => at > line.indexOf('"Task Executor'));
+        .filter((at) => at < line.indexOf('"Accumulables"') || at > line.indexOf('"Task Executor'));
       const at = places[choice % places.length];
       const altered = line.slice(0, at) + text + line.slice(at);
       expect(read(parseEvent, altered)).toEqual(read(JSON.parse, altered));
     }),
     { numRuns: 500 },
   );
-  expect(parseEvent(lines[0])['Task Metrics']).toBeInstanceOf(ReadFigures);
+  expect(parseEvent(lines.at(-1))['Task Metrics']).toBeInstanceOf(ReadFigures);
 });
 
 test('pages and quantiles agree with sorting', () => {
