@@ -1,9 +1,8 @@
 import { createServer, request, type Server } from 'node:http';
-import { LOOPBACK } from '../protocol/listen.ts';
-import { Gate } from '../web/gate.ts';
+import type { Gate } from '../web/gate.ts';
 
 /** Serves the driver's pages from the AM's node, so that the tracking link works wherever the driver runs. */
-export function createUiProxy(driverUi: () => string | undefined, gate = new Gate(LOOPBACK)): Server {
+export function createUiProxy(driverUi: () => string | undefined, gate: Gate): Server {
   return createServer(async (incoming, outgoing) => {
     const unavailable = (why: string) => {
       if (outgoing.headersSent) outgoing.destroy();
