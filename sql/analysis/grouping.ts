@@ -1,7 +1,17 @@
 import { SqlError, unsupported } from '../errors.ts';
 import { fieldAt, tuple } from '../functions/collections/structs.ts';
 import type { Binder } from '../functions/table.ts';
-import { distinctBy, int, isCall, keyOf, literal, newColumn, template } from '../plan/expressions.ts';
+import {
+  distinctBy,
+  int,
+  isCall,
+  isVolatile,
+  keyOf,
+  literal,
+  mapChildren,
+  newColumn,
+  template,
+} from '../plan/expressions.ts';
 import type { AggregatePlan, Column, Expression, Plan } from '../plan/plan.ts';
 import { columnsIn, idsOf, outputOf, replace, withColumns } from '../plan/plans.ts';
 import { BIGINT, BOOLEAN, containsType, type DataType, TINYINT } from '../types/data-type.ts';
@@ -48,7 +58,7 @@ export class Grouping {
       if (part.kind === 'aggregate' && !part.over) {
         if (!isOwnAggregate(part, this.local)) return part;
         const column = newColumn(part.text, part.type);
-        this.plan.results.push({ column, value: part });
+        this.plan.results.push({ column, value: mapChildren(part, (arg) => this.beforeShuffle(arg)) });
         this.columns.set(keyOf(part), column);
         return column;
       }
@@ -57,6 +67,14 @@ export class Grouping {
       throw new SqlError(this.keys.length > 0 ? 'MISSING_AGGREGATION' : 'MISSING_GROUP_BY', message);
     });
     return { ...lowered, text: value.text };
+  }
+
+  /** What depends on the partition, as `spark_partition_id()` and `rand()` do, is worked out where the row starts. */
+  private beforeShuffle(value: Expression): Expression {
+    if (!isVolatile(value)) return value;
+    const { plan, columns } = withColumns(this.plan.input, [value]);
+    this.plan.input = plan;
+    return columns[0];
   }
 
   /** Each row once for each set, with NULL for the keys that the set lacks. The set's number keeps equal sets apart. */

@@ -84,6 +84,12 @@ test('an operator that looks at a random operand twice draws it once', async () 
   expect(row).toEqual({ between: true, zeros: 0, roots: true });
 });
 
+test("an aggregate's argument that depends on the partition is worked out before the shuffle", async () => {
+  expect(await spark.sql('SELECT count(DISTINCT spark_partition_id()) AS n FROM range(0, 10, 1, 5)').first()).toEqual({
+    n: 5,
+  });
+});
+
 test('text stays text, in literals, names and parameters', async () => {
   const text = `'); DROP TABLE x; -- " \\ \0 $1 ? 😀`;
   expect(await spark.sql('SELECT :text AS `a"b``c`', { text }).collect()).toEqual([{ 'a"b`c': text }]);
