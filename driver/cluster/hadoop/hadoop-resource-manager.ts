@@ -144,8 +144,10 @@ export class HadoopResourceManager extends ResourceManagerClient {
       const report = await this.report(id, signal);
       if (report.state !== last?.state) changedAt = Date.now();
       last = report;
-      const isTooSoon = report.state === 'ACCEPTED' && Date.now() - changedAt < NORMAL_WAIT_MS;
-      return isTooSoon ? { ...report, diagnostics: '' } : report;
+      const isTooSoon = Date.now() - changedAt < NORMAL_WAIT_MS;
+      // While the RM stores an attempt's failure, it shows that beside the state before. It is no reason for a wait.
+      const isFailure = report.diagnostics.includes('AM Container for appattempt_');
+      return report.state === 'ACCEPTED' && (isTooSoon || isFailure) ? { ...report, diagnostics: '' } : report;
     };
   }
 
