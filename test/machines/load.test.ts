@@ -2,7 +2,7 @@ import { readdirSync, readFileSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { conf, Rest, startNode, startRm, writeQueues } from '../support/daemons.ts';
-import { CLUSTER_MODE, sandbox } from '../support/sandbox.ts';
+import { CLUSTER_MODE, printed, sandbox } from '../support/sandbox.ts';
 import { until } from '../support/until.ts';
 
 test('30 applications at once in two queues all succeed, and the queues get their shares', async () => {
@@ -19,11 +19,15 @@ test('30 applications at once in two queues all succeed, and the queues get thei
   );
   const flags = [...CLUSTER_MODE, '--num-executors', '4', '--executor-memory', '512m', '--driver-memory', '512m'];
   const queues = Array.from({ length: 30 }, (_, index) => (index % 3 === 0 ? 'small' : 'big'));
-  const jobs = Promise.all(
-    queues.map((queue) => box.spindle(['submit', ...flags, '--queue', queue, app], { env: { SPINDLE_RM: rm.url } })),
-  );
+  const env = { SPINDLE_RM: rm.url };
+  const jobs = [];
   // The nodes come last, so that all thirty compete from the first grant on.
-  await until(async () => (await rm.get('/metrics')).clusterMetrics.appsPending === 30, 300_000);
+  for (const queue of queues) {
+    const submit = box.spindle(['submit', ...flags, '--queue', queue, app], { env });
+    jobs.push(submit);
+    await printed(submit.stderr, /Submitted/);
+  }
+  expect((await rm.get('/metrics')).clusterMetrics.appsPending).toBe(30);
   const size = ['--node-cores', '6', '--node-memory', '6g'];
   await Promise.all([startNode(box, rm.url, size), startNode(box, rm.url, size)]);
 
@@ -34,7 +38,9 @@ test('30 applications at once in two queues all succeed, and the queues get thei
       for (const { queueName, resourcesUsed } of leaves) held[queueName] += resourcesUsed.vCores;
     return leaves.every(({ numApplications }) => numApplications === 0);
   }, 500_000);
-  expect((await jobs).map(({ exitCode, stdout }) => [exitCode, stdout])).toEqual(queues.map(() => [0, '28']));
+  expect((await Promise.all(jobs)).map(({ exitCode, stdout }) => [exitCode, stdout])).toEqual(
+    queues.map(() => [0, '28']),
+  );
   const share = held.big / (held.big + held.small);
   console.log(
     `While both queues had applications waiting, "big" held ${(100 * share).toFixed(1)}% of the cores in use.`,
