@@ -5,8 +5,13 @@
 import { spawn } from 'node:child_process';
 import type { Socket } from 'node:net';
 
+const WAIT = 'read -r pardon ||';
+
+/** Whether these are the arguments of a lifeline's shell. */
+export const isLifeline = (argv: readonly string[]): boolean => argv[0] === '/bin/sh' && argv[2]?.startsWith(WAIT);
+
 function whenWeDie(command: string, argument: string): () => void {
-  const watcher = spawn('/bin/sh', ['-c', `read -r pardon || ${command}`, argument], {
+  const watcher = spawn('/bin/sh', ['-c', `${WAIT} ${command}`, argument], {
     stdio: ['pipe', 'ignore', 'ignore'],
     detached: true,
     cwd: '/',

@@ -9,6 +9,7 @@ import { ByteReader, ByteWriter, ChunkReader } from './bytes.ts';
 import { decodeColumn } from './decode.ts';
 import { encodeColumn } from './encode.ts';
 import type { Classes } from './format.ts';
+import { compressLz4 } from './lz4.ts';
 
 const HEADER = 13;
 const LZ4 = 1;
@@ -72,7 +73,7 @@ export class FrameEncoder {
 
   private pack(raw: Buffer): Buffer | undefined {
     if (!this.compress || raw.length < SMALLEST_COMPRESSED || this.skips-- > 0) return undefined;
-    const packed = loadLz4().compressSync(raw);
+    const packed = compressLz4(raw);
     if (packed.length < WORTHWHILE_RATIO * raw.length) return packed;
     this.skips = SKIPS_AFTER_POOR_RATIO;
     return undefined;

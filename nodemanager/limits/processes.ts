@@ -2,7 +2,9 @@
 import { execFileSync } from 'node:child_process';
 import { existsSync, readdirSync, readFileSync } from 'node:fs';
 import { setTimeout as delay } from 'node:timers/promises';
+import { isLifeline } from '../../protocol/lifeline.ts';
 
+const LIFELINE_GRACE_MS = 3_000;
 const KILL_ROUNDS = 200;
 const KILL_PAUSE_MS = 5;
 
@@ -69,10 +71,17 @@ export function signal(pid: number, name: NodeJS.Signals): void {
   }
 }
 
-/** Kills what `find` gives until it gives nothing, since a process may fork meanwhile. One stuck in the kernel is left. */
+/**
+ * Kills what `find` gives until it gives nothing, since a process may fork meanwhile. One stuck in the kernel is left.
+ * Lifelines, which remove what their dead process had staged outside the container, get a moment to finish.
+ */
 export async function killAll(find: () => number[]): Promise<void> {
-  for (let round = 0, pids = find(); pids.length > 0 && round < KILL_ROUNDS; round++, pids = find()) {
-    for (const pid of pids) signal(pid, 'SIGKILL');
+  const graceEnds = Date.now() + LIFELINE_GRACE_MS;
+  const cleansUp = (pid: number) => isLifeline(readOrEmpty(`/proc/${statOf(pid)?.session}/cmdline`).split('\0'));
+  for (let round = 0, pids = find(); pids.length > 0 && round < KILL_ROUNDS; pids = find()) {
+    const doomed = Date.now() < graceEnds ? pids.filter((pid) => !cleansUp(pid)) : pids;
+    for (const pid of doomed) signal(pid, 'SIGKILL');
+    round += Number(doomed.length > 0);
     await delay(KILL_PAUSE_MS);
   }
 }

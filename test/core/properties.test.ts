@@ -1,6 +1,8 @@
 import fc from 'fast-check';
+import { uncompressSync } from 'lz4-napi';
 import { expect, test } from 'vitest';
 import { decodeRecords, encodeRecords } from '../../core/codec/frames.ts';
+import { compressLz4 } from '../../core/codec/lz4.ts';
 import { compareKeys, keysEqual } from '../../core/keys/compare.ts';
 import { hashKey } from '../../core/keys/hash.ts';
 import { KeyTable } from '../../core/keys/key-table.ts';
@@ -43,6 +45,18 @@ test('any records come back from their frames as they were', () => {
     }),
     { numRuns: 400 },
   );
+});
+
+test('what we compress, the LZ4 library reads back', () => {
+  const run = fc.tuple(fc.uint8Array({ minLength: 1, maxLength: 600, size: 'max' }), fc.oneof(fc.nat(600), fc.nat(80_000)));
+  fc.assert(
+    fc.property(fc.array(run, { maxLength: 5 }), (runs) => {
+      const bytes = Buffer.concat([...runs, ...runs].map(([pattern, length]) => Buffer.alloc(length, pattern)));
+      return uncompressSync(compressLz4(bytes)).equals(bytes);
+    }),
+    { numRuns: 500 },
+  );
+  expect(compressLz4(Buffer.alloc(10_000, 'abc')).length).toBeLessThan(100);
 });
 
 test('a change to any byte of a frame is noticed', () => {

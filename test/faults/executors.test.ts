@@ -158,6 +158,22 @@ test('after a node is lost with its disk, operators that depend on order give th
   expect(stdout, stderr).toBe('true true');
 });
 
+test('a driver that is killed with its container in mid-save leaves no staged files', async () => {
+  const app = box.app(`${PRELUDE} const folder = process.cwd();
+    await sc.range(0, 1, 1, 1).filter(() => {
+      // Enough that removing them takes longer than killing a container does.
+      const staged = folder + '/' + fs.readdirSync(folder).find((name) => name.startsWith('.doomed'));
+      for (let i = 0; i < 5000; i++) fs.writeFileSync(staged + '/' + i, '');
+      fs.writeFileSync(folder + '/staged', '');
+      block(600_000);
+    }).saveAsTextFile('doomed');`);
+  const submit = box.spindle(['submit', ...CLUSTER_MODE, '-c', 'spark.yarn.maxAppAttempts=1', app]);
+  await until(() => readdirSync(box.cwd).includes('staged'));
+  process.kill(box.processes().find(({ command }) => command.includes('appmaster.js')).pid, 'SIGKILL');
+  expect((await submit).exitCode).toBe(1);
+  await until(() => !readdirSync(box.cwd).some((name) => name.includes('doomed')), 10_000);
+});
+
 test.each([
   ['client', CLIENT_MODE, 'KILLED'],
   ['cluster', CLUSTER_MODE, 'FINISHED'],
