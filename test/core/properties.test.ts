@@ -48,7 +48,10 @@ test('any records come back from their frames as they were', () => {
 });
 
 test('what we compress, the LZ4 library reads back', () => {
-  const run = fc.tuple(fc.uint8Array({ minLength: 1, maxLength: 600, size: 'max' }), fc.oneof(fc.nat(600), fc.nat(80_000)));
+  const run = fc.tuple(
+    fc.uint8Array({ minLength: 1, maxLength: 600, size: 'max' }),
+    fc.oneof(fc.nat(600), fc.nat(80_000)),
+  );
   fc.assert(
     fc.property(fc.array(run, { maxLength: 5 }), (runs) => {
       const bytes = Buffer.concat([...runs, ...runs].map(([pattern, length]) => Buffer.alloc(length, pattern)));
