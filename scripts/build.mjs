@@ -36,7 +36,7 @@ if (!existsSync(stamp) || JSON.parse(readFileSync(stamp, 'utf8')).build !== id) 
     if (name !== 'types') rmSync(join(dist, name), { recursive: true });
   await build({
     absWorkingDir: ROOT,
-    entryPoints: Object.fromEntries(Object.entries(ENTRIES).filter(([, file]) => existsSync(join(ROOT, file)))),
+    entryPoints: ENTRIES,
     outdir: dist,
     // Flat, because each module finds the programs beside itself. Closure capture knows our chunks by this name.
     chunkNames: 'chunk-[hash]',

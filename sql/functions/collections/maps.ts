@@ -95,7 +95,7 @@ scalar('map_concat', {
   takes: 'map...',
   as: (maps, binder) =>
     maps.length === 0
-      ? binder.call('map')
+      ? binder.cast(binder.call('map'), mapOf(STRING, STRING))
       : mapFrom(binder.call('concat', ...binder.unify(maps, 'map_concat').map(entriesOf)), binder),
 });
 
