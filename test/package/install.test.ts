@@ -13,7 +13,9 @@ function project() {
   return box;
 }
 
-const npm = (box, ...args) => box.run('npm', [...args, '--no-audit', '--no-fund'], { reject: true });
+/** Each install compiles SQLite, which is many times quicker with no optimisation. */
+const env = { CFLAGS: '-O0', CXXFLAGS: '-O0' };
+const npm = (box, ...args) => box.run('npm', [...args, '--no-audit', '--no-fund'], { env, reject: true });
 
 test.each([
   ['a tarball', async (box) => `./${(await npm(box, 'pack', '--silent', ROOT)).stdout.split('\n').at(-1)}`],

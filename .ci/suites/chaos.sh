@@ -1,1 +1,0 @@
-CHAOS_ROUNDS=8 npm run chaos

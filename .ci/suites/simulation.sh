@@ -1,1 +1,0 @@
-SIMULATION_RUNS=10000 npx vitest run simulation
