@@ -36,7 +36,7 @@ export interface MasterSpec {
   build: string;
   secret: string;
   properties: Properties;
-  /** What executors need in their folders. */
+  /** @internal What executors need in their folders. Its type is zod's, which users of our declarations lack. */
   executorResources: Record<string, LocalResource>;
   /** Present in cluster mode. */
   program?: UserProgram;

@@ -12,7 +12,9 @@ const QUERY = `SELECT id, id % 3 = 0 flag, cast(id % 256 - 128 AS tinyint) tiny,
   timestampadd(SECOND, id, timestamp_ntz'2021-03-14 00:00:00') wall, make_ym_interval(0, int(id)) months, make_dt_interval(0, 0, int(id)) span,
   if(id % 7 = 0, NULL, named_struct('list', array_repeat(if(id % 5 = 0, NULL, named_struct('n', id)), int(id % 4)), 'map', map(string(id % 3), array(id / 2)))) nested
   FROM range(0, 20000, 1, 1)`;
-const DIGEST = 'SELECT count(*), sum(crc32(string(struct(*)))), first(typeof(struct(*))) FROM SOURCE';
+/** The bytes are compared in hex, since they are not UTF-8, and a string of ours cannot hold them. */
+const DIGEST = `SELECT count(*), sum(crc32(string(struct(*)))), first(typeof(struct(*)))
+  FROM (SELECT * EXCEPT (bytes), hex(bytes) hexed, typeof(bytes) kind FROM SOURCE)`;
 
 const OURS = ['none', 'zlib', 'snappy', 'zstd', 'lz4'];
 const SPARKS = [...OURS, 'lzo'];

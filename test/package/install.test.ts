@@ -45,6 +45,11 @@ test.each([
       file,
     ]);
   expect(await tsc('word-count.ts')).toMatchObject({ exitCode: 0, stdout: '' });
+  box.write(
+    'query.ts',
+    "import { SparkSession } from 'spindle/sql';\nawait SparkSession.builder().getOrCreate().sql('SELECT 1').collect();\n",
+  );
+  expect(await tsc('query.ts')).toMatchObject({ exitCode: 0, stdout: '' });
   expect((await tsc('wrong.ts')).stdout).toMatch(/^wrong.ts\(2,/);
 });
 
