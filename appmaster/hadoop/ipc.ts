@@ -5,6 +5,7 @@ import { BinaryReader, BinaryWriter } from '@bufbuild/protobuf/wire';
 import { messageOf, SpindleError } from '../../protocol/errors.ts';
 import type { Token } from '../../protocol/hadoop/credentials.ts';
 import { parseHostPort } from '../../protocol/listen.ts';
+import { watchSilence } from '../../protocol/silence.ts';
 import { MB } from '../../protocol/units.ts';
 import { answerChallenge } from './digest-md5.ts';
 import { bytes, int32, type Message, message, sint32, string, uint32 } from './protobuf.ts';
@@ -16,8 +17,7 @@ const SaslState = { SUCCESS: 0, NEGOTIATE: 1, INITIATE: 2 };
 const Status = { SUCCESS: 0, ERROR: 1, FATAL: 2 };
 const PROTOBUF_KIND = 2;
 
-const CONNECT_MS = 5_000;
-const REPLY_MS = 60_000;
+const PATIENCE = { connectMs: 5_000, silenceMs: 60_000 };
 /** Hadoop's own limit. A longer frame means that the peer speaks something else. */
 const MAX_FRAME = 128 * MB;
 
@@ -75,8 +75,7 @@ export class IpcConnection {
     this.socket = connect({ ...parseHostPort(endpoint.address), noDelay: true });
     this.incoming = this.socket[Symbol.asyncIterator]();
     this.socket.on('error', () => {}); // the next read throws it
-    this.socket.on('timeout', () => this.socket.destroy(new Error('it does not answer')));
-    this.socket.setTimeout(CONNECT_MS).once('connect', () => this.socket.setTimeout(REPLY_MS));
+    watchSilence(this.socket, PATIENCE, () => this.socket.destroy(new Error('it does not answer')));
   }
 
   static async open(endpoint: Endpoint, token: Token): Promise<IpcConnection> {

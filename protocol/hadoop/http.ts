@@ -5,6 +5,7 @@ import { text } from 'node:stream/consumers';
 import { codeOf, messageOf, SpindleError } from '../errors.ts';
 import { HttpError } from '../http/errors.ts';
 import { plainTransport } from '../http/transport.ts';
+import { watchSilence } from '../silence.ts';
 
 export interface HadoopRequest {
   method: string;
@@ -97,7 +98,9 @@ async function exchange(url: URL, who: string, options: HadoopRequest): Promise<
       signal,
       timeoutMs: SILENCE_MS,
     });
-    return reply.setTimeout(SILENCE_MS, () => reply.destroy(new Error('it stopped sending')));
+    if (reply.complete) return reply;
+    const giveUp = () => reply.complete || reply.destroy(new Error('it stopped sending'));
+    return reply.once('close', watchSilence(reply.socket, { silenceMs: SILENCE_MS }, giveUp));
   } catch (error) {
     throw signal?.aborted ? signal.reason : (contentFailure ?? unreachable(url, who, error));
   }

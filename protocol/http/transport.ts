@@ -1,6 +1,7 @@
 import { Agent, type IncomingMessage, request } from 'node:http';
 import { pipeline, Readable } from 'node:stream';
 import { codeOf } from '../errors.ts';
+import { watchSilence } from '../silence.ts';
 
 export const CONNECT_MS = 4_000;
 
@@ -45,14 +46,16 @@ async function agentFor({ origin, body, authority }: Exchange): Promise<Agent> {
 export async function plainTransport(exchange: Exchange): Promise<{ status: number; body: IncomingMessage }> {
   const { origin, path, method, headers, body, signal, timeoutMs } = exchange;
   const agent = await agentFor(exchange);
-  const outgoing = request(origin, { path, method, headers, signal, agent, timeout: CONNECT_MS });
+  const outgoing = request(origin, { path, method, headers, signal, agent });
   const isStale = (error: unknown) => outgoing.reusedSocket && ['ECONNRESET', 'EPIPE'].includes(codeOf(error) ?? '');
   return new Promise((resolve, reject) => {
     let isAnswered = false;
-    outgoing.setTimeout(timeoutMs, () => outgoing.destroy(new Error('it does not answer')));
+    outgoing.once('socket', (socket) => {
+      const giveUp = () => outgoing.destroy(new Error('it does not answer'));
+      outgoing.once('response', watchSilence(socket, { connectMs: CONNECT_MS, silenceMs: timeoutMs }, giveUp));
+    });
     outgoing.once('response', (reply) => {
       isAnswered = true;
-      outgoing.setTimeout(0);
       resolve({ status: reply.statusCode as number, body: reply });
     });
     outgoing.on('error', (error) => {

@@ -90,13 +90,15 @@ export function newsFor(state: State, { tenant, attempt }: Master, acknowledged:
   return reply;
 }
 
-/** Looks again at why the application waits, and tells its AM and its watchers if that has changed. */
+/** Looks again at why the application waits, and tells its AM and its watchers if that has changed, or more wait. */
 export function review(state: State, application: Application): void {
   if (application.phase.state !== 'active') return;
   const { tenant, attempt } = application.phase;
   const obstacle = obstacleOf(state.ledger, tenant);
-  if (obstacle?.kind === attempt.waiting?.obstacle.kind) return;
-  attempt.waiting = obstacle && { obstacle };
+  const missing = tenant.next ? tenant.next.total - tenant.next.granted : 0;
+  const { waiting } = attempt;
+  if (obstacle?.kind === waiting?.obstacle.kind && missing <= (waiting?.missing ?? missing)) return;
+  attempt.waiting = obstacle && { obstacle, missing };
   state.effects.wake.master.add(application.id);
   state.announce(application);
 }

@@ -47,6 +47,22 @@ test.each(['SIGKILL', 'SIGSTOP'])(
   },
 );
 
+test('a task that throws once, and one that runs out of heap once, are tried again and counted once', async () => {
+  const { stdout } = await run(
+    `const counted = sc.longAccumulator();
+    const total = await sc.range(0, 4, 1, 4).map((n) => {
+      counted.add(1);
+      note('tried', n);
+      if (n === 1 && once('thrown')) throw new Error('only once');
+      if (n === 2 && once('hoarded')) for (const hoard = []; ; ) hoard.push(new Array(1000).fill(n));
+      return n;
+    }).sum();
+    console.log(total, counted.value, notes('tried').sort().join(''));`,
+    ['--executor-memory', '512m'],
+  );
+  expect(stdout).toBe('6 4 011223');
+});
+
 test("after too many failures, the cause is the task's own error rather than the loss of an executor", async () => {
   const { exitCode, stderr } = await run(`await sc.range(0, 1, 1, 1).foreach(() => {
     if (once('fault')) process.kill(process.pid, 'SIGKILL');

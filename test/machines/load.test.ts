@@ -20,13 +20,9 @@ test('30 applications at once in two queues all succeed, and the queues get thei
   const flags = [...CLUSTER_MODE, '--num-executors', '4', '--executor-memory', '512m', '--driver-memory', '512m'];
   const queues = Array.from({ length: 30 }, (_, index) => (index % 3 === 0 ? 'small' : 'big'));
   const env = { SPINDLE_RM: rm.url };
-  const jobs = [];
+  const jobs = queues.map((queue) => box.spindle(['submit', ...flags, '--queue', queue, app], { env }));
   // The nodes come last, so that all thirty compete from the first grant on.
-  for (const queue of queues) {
-    const submit = box.spindle(['submit', ...flags, '--queue', queue, app], { env });
-    jobs.push(submit);
-    await printed(submit.stderr, /Submitted/);
-  }
+  await Promise.all(jobs.map(({ stderr }) => printed(stderr, /Submitted/)));
   expect((await rm.get('/metrics')).clusterMetrics.appsPending).toBe(30);
   const size = ['--node-cores', '6', '--node-memory', '6g'];
   await Promise.all([startNode(box, rm.url, size), startNode(box, rm.url, size)]);
