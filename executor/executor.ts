@@ -30,8 +30,9 @@ export class Executor {
   private state: { setup: ExecutorSetup; services: ExecutorServices; heartbeat: NodeJS.Timeout } | undefined;
   private readonly threads = new Set<TaskThread>();
   private readonly plans = new Map<string, Uint8Array>();
-  /** Tasks sent ahead, so that a thread never waits for the driver. */
+  /** Tasks that no thread has. The driver sends short ones ahead, so that a thread never waits for it. */
   private queue: TaskSpec[] = [];
+  private isDispatchDue = false;
   private guardTimer: NodeJS.Timeout | undefined;
   private guard = new MemoryGuard(undefined);
 
@@ -76,7 +77,7 @@ export class Executor {
         break;
       case 'launch':
         this.queue.push(detached(message.task));
-        this.dispatch();
+        this.dispatchSoon();
         break;
       case 'kill':
         this.kill(message.taskId);
@@ -86,7 +87,6 @@ export class Executor {
         break;
       case 'drop-stage':
         this.plans.delete(message.stageKey);
-        for (const thread of this.threads) thread.post(message);
         break;
       case 'drop-broadcast':
         services.broadcasts.drop(message.id);
@@ -126,31 +126,51 @@ export class Executor {
 
   private addThread(setup: ExecutorSetup, services: ExecutorServices): TaskThread {
     const thread = new TaskThread(setup, this.place, services, {
-      died: (dead) => this.threads.delete(dead),
+      died: (dead, unstarted) => {
+        this.threads.delete(dead);
+        this.queue.unshift(...unstarted);
+        this.dispatchSoon();
+      },
       ended: (report) => {
         this.driver.send({ type: 'task-ended', report });
-        this.dispatch();
+        this.dispatchSoon();
       },
     });
     this.threads.add(thread);
     return thread;
   }
 
-  /** A thread that died is replaced only when there is a task for it, so one that cannot start does not spin. */
+  /** After all the messages that came together, and a local driver's answers to them. */
+  private dispatchSoon(): void {
+    if (!this.isDispatchDue) queueMicrotask(() => this.dispatch());
+    this.isDispatchDue = true;
+  }
+
+  /** Deals the queue to the threads. No task waits behind another while a core is free. */
   private dispatch(): void {
-    while (this.state && this.queue.length > 0) {
-      const { setup, services } = this.state;
-      const idle = [...this.threads].find((thread) => thread.taskId === undefined);
-      if (!idle && this.threads.size >= setup.cores) return;
-      const task = this.queue.shift() as TaskSpec;
-      if (setup.memory.limit) this.guardTimer ??= setTimeout(() => this.makeRoom(), 2 * GUARD_INTERVAL_MS).unref();
-      (idle ?? this.addThread(setup, services)).run(task, this.plans.get(task.stageKey) as Uint8Array);
-    }
+    this.isDispatchDue = false;
+    if (!this.state) return;
+    const { setup, services } = this.state;
+    const threads = [...this.threads];
+    const freeCores = setup.cores - threads.filter(({ load }) => load > 0).length;
+    if (freeCores > this.queue.length)
+      for (const thread of threads) if (thread.load > 1) this.queue.unshift(...thread.takeBack());
+    if (this.queue.length === 0) return;
+    // A thread that died is replaced only when there is a task for it, so one that cannot start does not spin.
+    while (this.threads.size < setup.cores) this.addThread(setup, services);
+
+    const hands = [...this.threads].flatMap((thread) => (thread.takesTasks ? { thread, tasks: [] as TaskSpec[] } : []));
+    if (hands.length === 0) return;
+    const loadOf = ({ thread, tasks }: (typeof hands)[number]) => thread.load + tasks.length;
+    for (const task of this.queue.splice(0))
+      hands.reduce((least, hand) => (loadOf(hand) < loadOf(least) ? hand : least)).tasks.push(task);
+    for (const { thread, tasks } of hands) if (tasks.length > 0) thread.offer(tasks, this.plans);
+    if (setup.memory.limit) this.guardTimer ??= setTimeout(() => this.makeRoom(), 2 * GUARD_INTERVAL_MS).unref();
   }
 
   /** Runs for as long as any task does. The cache gives way a step at a time, since collections may yet be enough. */
   private makeRoom(): void {
-    const idle = [...this.threads].filter((thread) => thread.taskId === undefined);
+    const idle = [...this.threads].filter(({ load }) => load === 0);
     const excess = this.guard.check();
     if (excess > 0) this.blocks?.shrink(excess / 4);
     if (this.guard.isCrowded) for (const thread of idle) thread.post({ type: 'make-room' });
@@ -159,7 +179,10 @@ export class Executor {
   }
 
   private kill(taskId: number): void {
-    for (const thread of this.threads) if (thread.taskId === taskId) thread.kill();
+    const thread = [...this.threads].find((each) => each.has(taskId));
+    this.queue.unshift(...(thread?.takeBack() ?? []));
+    thread?.kill(taskId);
+    this.dispatchSoon();
     if (!this.queue.some((task) => task.taskId === taskId)) return;
     this.queue = this.queue.filter((task) => task.taskId !== taskId);
     this.driver.send({

@@ -39,17 +39,23 @@ export const Signal = {
   KILLED: 1,
   /** 1 while the thread is in native work, and must not be ended. */
   BUSY: 2,
+  /** The number of the offer that may start next. The thread raises it to start one, and the main thread to take some back. */
+  NEXT_OFFER: 3,
 };
 
 export type ToThread =
   | { type: 'stage'; stageKey: string; plan: Uint8Array }
-  | { type: 'run'; task: TaskSpec }
+  /**
+   * Tasks to run in turn. A thread's offers are numbered from 0, and these begin at `first`. The plans of `endedStages`
+   * can go, which is not worth waking the thread for.
+   */
+  | { type: 'offer'; first: number; tasks: TaskSpec[]; endedStages: string[] }
   /** For an idle thread, whose garbage the busy ones need gone. */
   | { type: 'make-room' }
-  | { type: 'drop-stage'; stageKey: string }
   | { type: 'drop-broadcast'; id: number };
 
-export type FromThread = { type: 'ended'; report: TaskReport };
+/** Reports travel with the calls, so a call belongs to the first task whose report has not come. */
+export type FromThread = Call | TaskReport;
 
 export type StreamSource =
   | { from: 'file'; path: string; start: number; decompress: boolean }

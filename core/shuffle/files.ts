@@ -9,7 +9,9 @@ import { SpindleError } from '../../protocol/errors.ts';
 import { asBuffer } from '../codec/bytes.ts';
 
 const CHUNK_BYTES = 1 << 20;
-const MAX_CACHED_OFFSETS = 1 << 20;
+const MAX_CACHED_OFFSETS = 1 << 21;
+/** What an entry of the cache takes beside its offsets, counted in offsets. */
+const ENTRY_COST = 128;
 
 export const MAP_OUTPUT_NAME = /^\d+_\d+_\d+$/;
 
@@ -26,40 +28,53 @@ export function encodeIndex(sizes: Float64Array): Buffer {
   return Buffer.concat([asBuffer(offsets), asBuffer(Uint32Array.of(crc32(asBuffer(offsets))))]);
 }
 
-/** An index never changes, and every reduce task wants it. */
-const indexes = new Map<string, Float64Array>();
+interface MapOutputFiles {
+  offsets: Float64Array;
+  openData(): number;
+}
+
+/** By folder and name. An index never changes, and every reduce task wants it. */
+const known = new Map<string, Map<string, MapOutputFiles>>();
 let cachedOffsets = 0;
 
 /**
  * A NodeManager that runs as root serves what containers wrote. So it opens only plain files that belong to the
  * folder's owner, wherever a link may lead, and does not wait on a pipe.
  */
-function openOwn(localDir: string, file: string): number {
-  const descriptor = openSync(file, constants.O_RDONLY | constants.O_NONBLOCK);
-  const found = fstatSync(descriptor);
-  if (found.isFile() && found.uid === lstatSync(localDir, { throwIfNoEntry: false })?.uid) return descriptor;
-  closeSync(descriptor);
-  throw new SpindleError('CORRUPT_DATA', "it is not a file of the application's own");
+function openerIn(localDir: string): (file: string) => number {
+  const owner = lstatSync(localDir).uid;
+  return (file) => {
+    const descriptor = openSync(file, constants.O_RDONLY | constants.O_NONBLOCK);
+    const found = fstatSync(descriptor);
+    if (found.isFile() && found.uid === owner) return descriptor;
+    closeSync(descriptor);
+    throw new SpindleError('CORRUPT_DATA', "it is not a file of the application's own");
+  };
 }
 
-function readIndex(localDir: string, file: string): Float64Array {
-  const cached = indexes.get(file);
-  if (cached) return cached;
-  const descriptor = openOwn(localDir, file);
+function readOffsets(descriptor: number): Float64Array {
   const bytes = readFileSync(descriptor);
   closeSync(descriptor);
   const body = bytes.subarray(0, -4);
   if (bytes.length % 8 !== 4 || body.length === 0 || crc32(body) !== bytes.readUInt32LE(body.length)) {
     throw new SpindleError('CORRUPT_DATA', 'its index fails its checksum');
   }
-  const offsets = new Float64Array(new Uint8Array(body).buffer);
-  cachedOffsets += offsets.length + 32;
+  return new Float64Array(new Uint8Array(body).buffer);
+}
+
+function filesOf(localDir: string, name: string): MapOutputFiles {
+  const cached = known.get(localDir)?.get(name);
+  if (cached) return cached;
+  const open = openerIn(localDir);
+  const data = mapOutputFile(localDir, name, 'data');
+  const files = { offsets: readOffsets(open(mapOutputFile(localDir, name, 'index'))), openData: () => open(data) };
+  cachedOffsets += files.offsets.length + ENTRY_COST;
   if (cachedOffsets > MAX_CACHED_OFFSETS) {
-    indexes.clear();
-    cachedOffsets = offsets.length;
+    known.clear();
+    cachedOffsets = files.offsets.length;
   }
-  indexes.set(file, offsets);
-  return offsets;
+  known.set(localDir, (known.get(localDir) ?? new Map()).set(name, files));
+  return files;
 }
 
 /** The bytes of reduce partitions `start` up to `end` in one map output. Reading throws if they are not all there. */
@@ -69,11 +84,10 @@ export function locateBlock(
   start: number,
   end: number,
 ): { length: number; chunks: Iterable<Buffer> } {
-  const offsets = readIndex(localDir, mapOutputFile(localDir, name, 'index'));
+  const { offsets, openData } = filesOf(localDir, name);
   if (end >= offsets.length) throw new SpindleError('CORRUPT_DATA', `it has no partition ${end - 1}`);
   const length = offsets[end] - offsets[start];
-  const open = () => openOwn(localDir, mapOutputFile(localDir, name, 'data'));
-  return { length, chunks: length === 0 ? [] : rangeOf(open, offsets[start], length, CHUNK_BYTES) };
+  return { length, chunks: length === 0 ? [] : rangeOf(openData, offsets[start], length, CHUNK_BYTES) };
 }
 
 export const readRange = (file: string, start: number, length: number, chunkBytes = CHUNK_BYTES): Generator<Buffer> =>
@@ -87,7 +101,7 @@ function* rangeOf(open: () => number, start: number, length: number, chunkBytes:
       const count = readSync(descriptor, chunk, 0, chunk.length, start + done);
       if (count === 0) throw new SpindleError('CORRUPT_DATA', 'its file is cut short');
       done += count;
-      yield chunk.subarray(0, count);
+      yield count < chunk.length ? chunk.subarray(0, count) : chunk;
     }
   } finally {
     closeSync(descriptor);

@@ -49,6 +49,9 @@ const NOT_COPIED = new Set<PropertyKey>(['length', 'name', 'prototype', 'argumen
 const IN_THE_TASK =
   'Create it inside the task, for example at the top of mapPartitions, or capture only the fields that you need';
 
+/** Functions with no free variable. The inspector is slow, and has nothing new to say of them in a later job. */
+const selfContained = new WeakMap<Fn, Source>();
+
 /** Takes snapshots of closures, with all that they use. Whatever one Capture sees twice, a task sees as one value. */
 export class Capture extends Snapshotter {
   private readonly variables = new Map<string, Known[]>();
@@ -150,7 +153,7 @@ export class Capture extends Snapshotter {
 
   private function(fn: Fn): Shot {
     const { modules } = this.host.classes;
-    const facts = inspectFunction(fn);
+    const facts = selfContained.get(fn) ?? inspectFunction(fn);
     if (facts.kind === 'bound') {
       // The receiver first: its class may be where the target was written.
       const receiver = this.step(' → this', facts.receiver);
@@ -220,6 +223,7 @@ export class Capture extends Snapshotter {
       properties: [],
     };
     this.taken.set(fn, shot);
+    if (analysis.variables.length === 0) selfContained.set(fn, { ...facts, scopes: [] });
 
     const isConstructor = fn.prototype !== undefined && this.host.classes.isConstructor(fn, analysis);
     if (isConstructor && fn.prototype) {

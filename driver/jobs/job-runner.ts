@@ -213,10 +213,18 @@ export class JobRunner {
     const facts = planned.facts(partition, (holders) =>
       executors.blockServers(holders.filter((id) => id !== executor.id)),
     );
-    const identity = { taskId: task.id, stageId: attempt.stage.id, stageAttempt: attempt.number, attempt: task.number };
     executors.send(executor.id, {
       type: 'launch',
-      task: { ...identity, stageKey, partition, numPartitions: planned.partitions, facts },
+      task: {
+        taskId: task.id,
+        stageId: attempt.stage.id,
+        stageAttempt: attempt.number,
+        attempt: task.number,
+        stageKey,
+        partition,
+        numPartitions: planned.partitions,
+        facts,
+      },
     });
   }
 }

@@ -14,7 +14,7 @@ import { codeOf } from '../../protocol/errors.ts';
 import { PACKAGES_LINK } from '../../protocol/messages/application.ts';
 import { Settings } from '../../protocol/settings/settings.ts';
 import { MemoryGuard } from '../memory-guard.ts';
-import type { FromThread, ThreadData, ToThread } from '../thread-protocol.ts';
+import { type FromThread, Signal, type ThreadData, type ToThread } from '../thread-protocol.ts';
 import { BroadcastValues } from './broadcast-values.ts';
 import { CodeStore } from './closures.ts';
 import { Host } from './host.ts';
@@ -92,13 +92,22 @@ async function run(spec: TaskSpec): Promise<void> {
   collections = [];
   const { outcome } = report;
   const moved = outcome.type === 'records' ? outcome.frames.map(({ buffer }) => buffer as ArrayBuffer) : [];
-  parent.postMessage({ type: 'ended', report } satisfies FromThread, moved);
+  calls.postMessage(report satisfies FromThread, moved);
+}
+
+let lastOffer = Promise.resolve();
+
+function accept({ first, tasks, endedStages }: Extract<ToThread, { type: 'offer' }>): void {
+  for (const stageKey of endedStages) plans.delete(stageKey);
+  const take = (number: number) => Atomics.compareExchange(signals, Signal.NEXT_OFFER, number, number + 1) === number;
+  lastOffer = lastOffer.then(async () => {
+    for (const [at, task] of tasks.entries()) if (take(first + at)) await run(task);
+  });
 }
 
 parent.on('message', (message: ToThread) => {
-  if (message.type === 'run') void run(message.task);
+  if (message.type === 'offer') accept(message);
   else if (message.type === 'make-room') guard.check();
   else if (message.type === 'stage') plans.set(message.stageKey, deserialize(message.plan));
-  else if (message.type === 'drop-stage') plans.delete(message.stageKey);
   else thread.broadcasts.drop(message.id);
 });

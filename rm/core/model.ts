@@ -38,7 +38,7 @@ export interface Attempt {
   news: News[];
   heardAt: number;
   progress: number;
-  /** Why its next container waits. The words are fixed when first read, so that an AM hears of each obstacle once. */
+  /** Why its next container waits, and how many do. The words are fixed when first read, so that an AM hears of each obstacle once. */
   waiting?: { obstacle: Obstacle; missing: number; words?: string };
   /** Which of its containers are about to be preempted, in words. */
   notice: string;

@@ -33,5 +33,7 @@ test('a server that takes the connection and says nothing is given up', async ()
   onTestFinished(() => void server.close());
   await once(server, 'listening');
   const client = new HttpClient(`127.0.0.1:${server.address().port}`, 'server');
-  await expect(client.json('GET', '/', { timeoutMs: 100 })).rejects.toThrow(/Cannot reach the server .* does not answer/);
+  await expect(client.json('GET', '/', { timeoutMs: 100 })).rejects.toThrow(
+    /Cannot reach the server .* does not answer/,
+  );
 });
