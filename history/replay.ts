@@ -2,7 +2,7 @@
 import { codeOf, messageOf } from '../protocol/errors.ts';
 import { plural } from '../protocol/units.ts';
 import { type FileSystem, nameOf } from '../storage/file-system.ts';
-import { CutShort } from './logs/input.ts';
+import { CutShort } from '../storage/formats/blocks.ts';
 import { type EventLog, findLog, type LogFile, mayHideGrowth, stampOf } from './logs/layout.ts';
 import { type Place, readLines } from './logs/lines.ts';
 import { isPassing } from './logs/skim.ts';

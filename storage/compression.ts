@@ -1,6 +1,8 @@
 import { pipeline } from 'node:stream';
 import { createGunzip } from 'node:zlib';
 import { messageOf, SpindleError } from '../protocol/errors.ts';
+import { Input } from './formats/blocks.ts';
+import { zstd } from './formats/zstd.ts';
 
 export type Compression = 'gzip' | 'zstd';
 
@@ -16,21 +18,13 @@ export function compressionOf(path: string): Compression | undefined {
   );
 }
 
-/** Small steps bound what one step can expand to. */
-const ZSTD_STEP = 16 * 1024;
-
 async function* unzstd(chunks: AsyncIterable<Uint8Array>): AsyncGenerator<Uint8Array> {
-  const { Decompress } = await import('fzstd');
-  const output: Uint8Array[] = [];
-  const decoder = new Decompress((bytes) => output.push(bytes.slice()));
-  for await (const chunk of chunks) {
-    for (let at = 0; at < chunk.length; at += ZSTD_STEP) {
-      decoder.push(chunk.subarray(at, at + ZSTD_STEP));
-      yield* output.splice(0);
-    }
+  const input = new Input(chunks, 0);
+  try {
+    for await (const { bytes } of zstd(input)) yield bytes;
+  } finally {
+    await input.close();
   }
-  decoder.push(new Uint8Array(0), true);
-  yield* output;
 }
 
 export async function* decompress(

@@ -5,10 +5,10 @@ import { BinaryReader, BinaryWriter } from '@bufbuild/protobuf/wire';
 import { messageOf, SpindleError } from '../../protocol/errors.ts';
 import type { Token } from '../../protocol/hadoop/credentials.ts';
 import { parseHostPort } from '../../protocol/listen.ts';
+import { bytes, int32, type Message, message, sint32, string, uint32 } from '../../protocol/protobuf.ts';
 import { watchSilence } from '../../protocol/silence.ts';
 import { MB } from '../../protocol/units.ts';
 import { answerChallenge } from './digest-md5.ts';
-import { bytes, int32, type Message, message, sint32, string, uint32 } from './protobuf.ts';
 
 /** `hrpc`, the version, the service class, and the mark for SASL. */
 const GREETING = Buffer.from([...Buffer.from('hrpc'), 9, 0, 0xdf]);

@@ -1,7 +1,6 @@
 /** The calls of an AM to YARN, with those fields that we use. The numbers are those of Hadoop 3's .proto files. */
 import { applicationId, CONTAINER_ID, containerId } from '../../protocol/ids.ts';
 import type { LocalResource } from '../../protocol/messages/yarn.ts';
-import { ExitStatus } from '../../protocol/yarn.ts';
 import {
   bool,
   bytes,
@@ -14,7 +13,8 @@ import {
   type Type,
   type ValueOf,
   withDefault,
-} from './protobuf.ts';
+} from '../../protocol/protobuf.ts';
+import { ExitStatus } from '../../protocol/yarn.ts';
 
 export const SCHEDULER_PROTOCOL = 'org.apache.hadoop.yarn.api.ApplicationMasterProtocolPB';
 export const NODE_PROTOCOL = 'org.apache.hadoop.yarn.api.ContainerManagementProtocolPB';

@@ -1,10 +1,10 @@
 /** Large event logs, made by repeating the events of a real run of Spark with other numbers in them. */
 import { closeSync, mkdirSync, openSync, readFileSync, writeFileSync, writeSync } from 'node:fs';
 import { join } from 'node:path';
-import { compress, init } from '@bokuweb/zstd-wasm';
-import { decompress } from 'fzstd';
+import { compress, decompress, init } from '@bokuweb/zstd-wasm';
 import { ROOT } from '../../scripts/source-files.mjs';
 
+await init();
 const sample = Buffer.from(decompress(readFileSync(join(ROOT, 'test/fixtures/history/spark/local-1.zstd'))))
   .toString()
   .trim()
@@ -75,7 +75,6 @@ export async function writeLog(folder, id, stageSizes, { zstd = false } = {}) {
   const rolling = join(folder, `eventlog_v2_${id}`);
   mkdirSync(zstd ? rolling : folder, { recursive: true });
   if (zstd) {
-    await init();
     writeFileSync(join(rolling, `appstatus_${id}`), '');
   }
   let [text, frames] = ['', 0];

@@ -5,11 +5,11 @@
 import { createRequire } from 'node:module';
 import { crc32 } from 'node:zlib';
 import { SpindleError } from '../../protocol/errors.ts';
+import { compressLz4 } from '../../protocol/lz4.ts';
 import { ByteReader, ByteWriter, ChunkReader } from './bytes.ts';
 import { decodeColumn } from './decode.ts';
 import { encodeColumn } from './encode.ts';
 import type { Classes } from './format.ts';
-import { compressLz4 } from './lz4.ts';
 
 const HEADER = 13;
 const LZ4 = 1;

@@ -1,7 +1,7 @@
 /** The framings in which Spark's JVM libraries compress a log. Each library is loaded only if a log needs it. */
 import { MB } from '../../protocol/units.ts';
-import type { Input, Piece } from './input.ts';
-import { zstd } from './zstd.ts';
+import type { Input, Piece } from '../../storage/formats/blocks.ts';
+import { zstd } from '../../storage/formats/zstd.ts';
 
 type Decoder = (input: Input) => AsyncGenerator<Piece>;
 

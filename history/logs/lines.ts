@@ -2,8 +2,8 @@ import { isAscii } from 'node:buffer';
 import { setImmediate } from 'node:timers/promises';
 import { formatBytes, MB } from '../../protocol/units.ts';
 import type { FileSystem } from '../../storage/file-system.ts';
+import { Input } from '../../storage/formats/blocks.ts';
 import { decoderOf } from './codecs.ts';
-import { Input } from './input.ts';
 
 /** A place between two lines of a file: decode from `offset`, and leave out `skip` bytes. */
 export interface Place {

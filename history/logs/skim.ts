@@ -2,10 +2,10 @@
 import { messageOf } from '../../protocol/errors.ts';
 import { MB } from '../../protocol/units.ts';
 import type { FileSystem } from '../../storage/file-system.ts';
+import { CutShort } from '../../storage/formats/blocks.ts';
 import { applicationEvents } from '../events/application.ts';
 import type { Attempt } from '../model/application.ts';
 import { isCompressed } from './codecs.ts';
-import { CutShort } from './input.ts';
 import { type EventLog, mayHideGrowth } from './layout.ts';
 import { readLines } from './lines.ts';
 

@@ -2,11 +2,11 @@ import fc from 'fast-check';
 import { uncompressSync } from 'lz4-napi';
 import { expect, test } from 'vitest';
 import { decodeRecords, encodeRecords } from '../../core/codec/frames.ts';
-import { compressLz4 } from '../../core/codec/lz4.ts';
 import { compareKeys, keysEqual } from '../../core/keys/compare.ts';
 import { hashKey } from '../../core/keys/hash.ts';
 import { KeyTable } from '../../core/keys/key-table.ts';
 import { sortOrder } from '../../executor/operators/sort-order.ts';
+import { compressLz4 } from '../../protocol/lz4.ts';
 
 const anyText = fc
   .array(fc.integer({ min: 0, max: 0xffff }), { maxLength: 6 })

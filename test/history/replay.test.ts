@@ -2,8 +2,8 @@
 import { appendFileSync, mkdtempSync, readFileSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
+import { decompress, init } from '@bokuweb/zstd-wasm';
 import fc from 'fast-check';
-import { decompress } from 'fzstd';
 import { describe, expect, test } from 'vitest';
 import { ReadFigures } from '../../history/events/metrics.ts';
 import { parseEvent } from '../../history/events/parse.ts';
@@ -130,7 +130,8 @@ test('a finished log that ends in the middle of a line says so', async () => {
   ]);
 });
 
-test("the shortcuts for a task's events give what parsing all of it gives, however the line is altered", () => {
+test("the shortcuts for a task's events give what parsing all of it gives, however the line is altered", async () => {
+  await init();
   const lines = Buffer.from(decompress(sample('zstd')))
     .toString()
     .split('\n')

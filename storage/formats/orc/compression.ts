@@ -1,5 +1,6 @@
 /** The codecs of ORC's compression blocks. Each library is loaded when a file needs it. */
 import { brotliCompressSync, brotliDecompressSync, constants, deflateRawSync, inflateRawSync } from 'node:zlib';
+import { compressLz4 } from '../../../protocol/lz4.ts';
 import { unpackLzo } from './lzo.ts';
 
 /** By their numbers in a file. */
@@ -32,10 +33,8 @@ export async function packerOf(compression: WritableCompression): Promise<Pack |
       return (block) => brotliCompressSync(block, { params: { [constants.BROTLI_PARAM_QUALITY]: 2 } });
     case 'snappy':
       return (await import('snappyjs')).default.compress<Uint8Array>;
-    case 'lz4': {
-      const { compressSync } = await import('lz4-napi');
-      return (block) => compressSync(Buffer.from(block.buffer, block.byteOffset, block.length)).subarray(4);
-    }
+    case 'lz4':
+      return (block) => Buffer.from(compressLz4(Buffer.from(block.buffer, block.byteOffset, block.length)).subarray(4));
     case 'zstd': {
       const codec = await zstd();
       return (block) => codec.compress(block, 1);

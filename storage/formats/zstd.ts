@@ -1,8 +1,10 @@
-/** Spark ends a zstd frame at each flush. The frames are walked here, because their starts are where reading can resume. */
+/** Streams zstd. Its frames are walked here, because their starts are where the reading of a growing file can resume. */
 import type { ZSTDDecoder } from 'zstddec/stream';
-import type { Input, Piece } from './input.ts';
+import type { Input, Piece } from './blocks.ts';
 
 const MAGIC = 0xfd2fb528;
+/** The magic number of a frame that holds no content, but for its last four bits. `pzstd` writes them. */
+const SKIPPABLE = 0x184d2a5;
 const RUN_LENGTH_BLOCK = 1;
 const CHECKSUM_BYTES = 4;
 
@@ -49,6 +51,10 @@ export async function* zstd(input: Input): AsyncGenerator<Piece> {
   while (!(await input.atEnd())) {
     const start = input.offset;
     const opening = await input.take(5);
+    if (opening.readUInt32LE() >>> 4 === SKIPPABLE) {
+      await input.take(Buffer.concat([opening, await input.take(3)]).readUInt32LE(4));
+      continue;
+    }
     if (opening.readUInt32LE() !== MAGIC) throw new Error('a frame does not begin as zstd frames do');
     const descriptor = opening[4];
     const hasWindow = (descriptor & 0x20) === 0;

@@ -14,13 +14,17 @@ export interface Message<Value, Given> extends Type<Value, Given> {
   decode(bytes: Uint8Array): Value;
 }
 
-type Field = readonly [number: number, type: Type<unknown, never>, label?: 'repeated' | 'optional'];
+type Field = readonly [number: number, type: Type<unknown, never>, label?: 'repeated' | 'packed' | 'optional'];
 type Fields = Record<string, Field>;
 
 export type ValueOf<Of> = Of extends { zero(): infer Value } ? Value : never;
 export type GivenOf<Of> = Of extends { write(writer: BinaryWriter, value: infer Given): unknown } ? Given : never;
 
-type Labelled<Label, Value> = Label extends 'repeated' ? Value[] : Label extends 'optional' ? Value | undefined : Value;
+type Labelled<Label, Value> = Label extends 'repeated' | 'packed'
+  ? Value[]
+  : Label extends 'optional'
+    ? Value | undefined
+    : Value;
 type Decoded<Of extends Fields> = { [Name in keyof Of]: Labelled<Of[Name][2], ValueOf<Of[Name][1]>> };
 type Encodable<Of extends Fields> = { [Name in keyof Of]?: Labelled<Of[Name][2], GivenOf<Of[Name][1]>> };
 
@@ -53,6 +57,18 @@ export const int64 = scalar<bigint>(
   (writer, value) => writer.int64(value),
 );
 
+/** For sizes and counts. Beyond 2⁵³ they are rounded. */
+const wideNumber = (kind: 'uint64' | 'sint64') =>
+  scalar(
+    WireType.Varint,
+    0,
+    (reader) => Number(reader[kind]()),
+    (writer, value) => writer[kind](BigInt(value)),
+  );
+
+export const uint64 = wideNumber('uint64');
+export const sint64 = wideNumber('sint64');
+
 export const bool = scalar<boolean>(
   WireType.Varint,
   false,
@@ -84,13 +100,22 @@ export function message<const Of extends Fields>(fields: Of): Message<Decoded<Of
   const decode = (encoded: Uint8Array) => {
     const value: Record<string, unknown> = {};
     for (const [name, [, type, label]] of declared)
-      value[name] = label === 'repeated' ? [] : label === 'optional' ? undefined : type.zero();
+      value[name] = label === 'optional' ? undefined : label ? [] : type.zero();
     for (const reader = new BinaryReader(encoded); reader.pos < reader.len; ) {
       const [number, wire] = reader.tag();
-      const [name, field] = declared.find(([, [each]]) => each === number) ?? [];
-      if (!name || !field) reader.skip(wire, number);
-      else if (field[2] === 'repeated') (value[name] as unknown[]).push(field[1].read(reader));
-      else value[name] = field[1].read(reader);
+      const found = declared.find(([, [each]]) => each === number);
+      if (!found) {
+        reader.skip(wire, number);
+        continue;
+      }
+      const [name, [, type, label]] = found;
+      const isList = label === 'repeated' || label === 'packed';
+      if (wire === type.wire && isList) (value[name] as unknown[]).push(type.read(reader));
+      else if (wire === type.wire) value[name] = type.read(reader);
+      else if (wire === WireType.LengthDelimited && isList)
+        for (const run = new BinaryReader(reader.bytes()); run.pos < run.len; )
+          (value[name] as unknown[]).push(type.read(run));
+      else throw new Error(`field ${number} of a message has the wrong wire type`);
     }
     return value as Decoded<Of>;
   };
@@ -99,8 +124,13 @@ export function message<const Of extends Fields>(fields: Of): Message<Decoded<Of
     const writer = new BinaryWriter();
     for (const [name, [number, type, label]] of declared) {
       if (value[name] === undefined) continue;
-      for (const item of (label === 'repeated' ? value[name] : [value[name]]) as never[])
-        type.write(writer.tag(number, type.wire), item);
+      const items = (label && label !== 'optional' ? value[name] : [value[name]]) as never[];
+      if (label !== 'packed') for (const item of items) type.write(writer.tag(number, type.wire), item);
+      else if (items.length > 0) {
+        writer.tag(number, WireType.LengthDelimited).fork();
+        for (const item of items) type.write(writer, item);
+        writer.join();
+      }
     }
     return writer.finish();
   };

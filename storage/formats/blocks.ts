@@ -1,3 +1,5 @@
+/** What the decoders of block-compressed files take and give. */
+
 /** The file ends inside a block. That is damage only if nobody is writing it any more. */
 export class CutShort extends Error {}
 
