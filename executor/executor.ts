@@ -20,6 +20,9 @@ import type { ExecutorServices } from './services/task-services.ts';
 import { TaskThread } from './task-thread.ts';
 import { type ExecutorPlace, ownBytes } from './thread-protocol.ts';
 
+const NOTABLE_TASK_MS = 10;
+const NOTABLE_GROWTH = 1.05;
+
 export type DriverChannel = Channel<DriverToExecutor, ExecutorToDriver>;
 
 /** Runs the tasks that a driver sends, one thread a core. The same class serves a container and local mode. */
@@ -33,6 +36,8 @@ export class Executor {
   /** Tasks that no thread has. The driver sends short ones ahead, so that a thread never waits for it. */
   private queue: TaskSpec[] = [];
   private isDispatchDue = false;
+  /** The most memory that a heartbeat has reported. */
+  private peakTold = 0;
   private guardTimer: NodeJS.Timeout | undefined;
   private guard = new MemoryGuard(undefined);
 
@@ -114,14 +119,20 @@ export class Executor {
       client: new PeerClient(this.peerToken, setup.applicationId, settings.get('spark.network.timeout')),
       peers: [],
     };
-    const beat = () => driver.send({ type: 'heartbeat', residentBytes: process.memoryUsage.rss() });
     this.state = {
       setup,
       services,
-      heartbeat: setInterval(beat, settings.get('spark.executor.heartbeatInterval')).unref(),
+      heartbeat: setInterval(() => this.beat(), settings.get('spark.executor.heartbeatInterval')).unref(),
     };
     this.guard = new MemoryGuard(setup.memory.limit);
     while (this.threads.size < setup.cores) this.addThread(setup, services);
+  }
+
+  private beat(fromBytes = 0): void {
+    const residentBytes = process.memoryUsage.rss();
+    if (residentBytes < fromBytes) return;
+    this.peakTold = Math.max(this.peakTold, residentBytes);
+    this.driver.send({ type: 'heartbeat', residentBytes });
   }
 
   private addThread(setup: ExecutorSetup, services: ExecutorServices): TaskThread {
@@ -132,6 +143,8 @@ export class Executor {
         this.dispatchSoon();
       },
       ended: (report) => {
+        // An application may end before its first heartbeat, and its pages should still show what it took.
+        if (report.metrics.runTime > NOTABLE_TASK_MS || this.peakTold === 0) this.beat(NOTABLE_GROWTH * this.peakTold);
         this.driver.send({ type: 'task-ended', report });
         this.dispatchSoon();
       },

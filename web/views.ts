@@ -114,6 +114,8 @@ export interface Card {
   /** Relative to the application. */
   href?: string;
   tooltip?: string;
+  /** A few lines of small print under the title. */
+  detail?: string;
   lines: { label: string; value: string; cached?: boolean }[];
 }
 

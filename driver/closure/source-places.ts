@@ -46,8 +46,13 @@ export class CallSite {
 
   /** Such as `map at word-count.ts:12`. */
   toString(): string {
-    this.text ??= `${this.operator} at ${this.origin ? shortPlace(this.origin) : '<unknown>:0'}`;
+    this.text ??= this.origin ? `${this.operator} at ${shortPlace(this.origin)}` : this.operator;
     return this.text;
+  }
+
+  /** The same place, for work that is done later on this call's behalf. */
+  as(operator: string): CallSite {
+    return Object.assign(Object.create(CallSite.prototype), { operator, origin: this.origin });
   }
 }
 

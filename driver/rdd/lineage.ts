@@ -39,6 +39,8 @@ export interface Layout {
 export interface Definition {
   /** Spark's name for this kind of RDD. */
   kind: string;
+  /** Where it comes from, if that is not the user's call that makes it. */
+  site?: CallSite;
   parents: RddNode[];
   /** User functions and values for the operation. They are captured when an action is called. */
   functions?: unknown[];
@@ -64,7 +66,7 @@ export class RddNode {
     readonly id: number,
     public definition: Definition,
   ) {
-    this.site = new CallSite(definition.kind);
+    this.site = definition.site ?? new CallSite(definition.kind);
   }
 
   get isLaidOut(): boolean {

@@ -42,22 +42,23 @@ function failures(app: Application): Symptom[] {
 
 const symptomsOf = rememberedByStage(stageSymptoms);
 
-/** A loop runs the same stage again and again. Its worst run speaks for the others. */
+/** A loop runs the same stage again and again, and several actions read one skewed shuffle. The worst speaks for all. */
 function merged(reading: Reading): Symptom[] {
-  const bySite = new Map<string, Symptom[]>();
+  const groups = new Map<string, Symptom[]>();
   for (const stage of reading.app.sortedStages()) {
+    const source = Math.min(...stage.info.rdds.map(({ id }) => id));
     for (const symptom of symptomsOf(reading, stage)) {
-      const key = `${symptom.kind} ${stage.info.name}`;
-      if (!bySite.get(key)?.push(symptom)) bySite.set(key, [symptom]);
+      const keys = [`${symptom.kind} ${stage.info.name}`];
+      if (symptom.kind === 'skew' && source < Infinity) keys.push(`source ${source}`);
+      const alike = keys.map((key) => groups.get(key)).find(Boolean) ?? [];
+      alike.push(symptom);
+      for (const key of keys) groups.set(key, alike);
     }
   }
-  return [...bySite.values()].map((alike) => {
+  return [...new Set(groups.values())].map((alike) => {
     const [worst, ...others] = alike.sort((a, b) => b.cost - a.cost);
     const ids = others.map(({ stages }) => stages[0].id).sort((a, b) => a - b);
-    const also =
-      ids.length > 0
-        ? [`The same holds for ${ids.length === 1 ? 'stage' : 'stages'} ${listed(ids)}, from the same line.`]
-        : [];
+    const also = ids.length > 0 ? [`The same holds for ${ids.length === 1 ? 'stage' : 'stages'} ${listed(ids)}.`] : [];
     const stages = alike.flatMap((each) => each.stages);
     return { ...worst, evidence: [...worst.evidence, ...also], stages, cost: sumOf(alike, ({ cost }) => cost) };
   });

@@ -9,6 +9,7 @@ import { queryStatus, totalOf } from '../model/queries.ts';
 import { graphOf } from './work.ts';
 
 const MAX_LINES = 6;
+const MAX_DETAIL = 200;
 
 export const queryRow = ({ app, now }: Reading, query: Query): QueryRow => ({
   id: query.id,
@@ -54,7 +55,8 @@ export function queryView(reading: Reading, query: Query): QueryView {
       const lines = [...loop.map(({ value }) => ({ label: 'time of the whole loop', value })), ...linesOf(query, node)];
       const tooltip = [node.description, ...lines.map(({ label, value }) => `${label}: ${value}`)].join('\n');
       const note = node.group?.name.replace(/^WholeStageCodegen \((\d+)\)$/, 'loop $1');
-      return { id: String(node.id), title: node.name, note, tooltip, lines: lines.slice(0, MAX_LINES) };
+      const detail = node.description.replace(node.name, '').trim().slice(0, MAX_DETAIL);
+      return { id: String(node.id), title: node.name, note, tooltip, detail, lines: lines.slice(0, MAX_LINES) };
     });
   const graph = graphOf(
     cards.reverse(),

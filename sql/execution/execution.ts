@@ -19,6 +19,7 @@ import { runFragment } from '../task-code.ts';
 import type { Fragment, Output, StageCode, TaskNote } from '../tasks/fragment.ts';
 import { arrayOf, BIGINT, BINARY, type Field } from '../types/data-type.ts';
 import type { Batch, Value } from '../types/value.ts';
+import { stageName } from './explain.ts';
 import { FragmentWriter, nameOf, partitionsOf, type StageParts } from './fragment-writer.ts';
 import { OperatorPlacer } from './operators.ts';
 import type { Sizes } from './partitions.ts';
@@ -222,6 +223,7 @@ export class Execution {
     const parents = dependencies.map((each) => ('routing' in each ? each.parent : each));
     const definition: Definition = {
       kind: 'SQLFragmentRDD',
+      site: this.action.site.as(stageName(plan)),
       parents,
       functions: [runFragment.bind(undefined, code), ...users.map((user) => user.code)],
       lay: () => layout,

@@ -130,3 +130,13 @@ export function treeText(tree: PlanTree, indent = ''): string {
   });
   return `${lineOf(tree)}\n${children.join('')}`;
 }
+
+const MINOR = ['Project', 'Filter', 'AQEShuffleRead', 'Subquery'];
+
+/** The main operators that one stage runs, such as `Scan, HashAggregate`. */
+export function stageName(plan: Plan): string {
+  const namesIn = ({ name, children, exchange }: PlanTree): string[] =>
+    exchange ? [] : [...children.flatMap(namesIn), name];
+  const names = [...new Set(namesIn(planTree(plan)))];
+  return names.filter((name) => !MINOR.includes(name)).join(', ') || (names.at(-1) ?? 'ShuffleRead');
+}

@@ -51,6 +51,8 @@ describe.each([
       { numCompleteTasks: 2 },
       { numCompleteTasks: 2 },
     ]);
+    const busy = (await (await fetch(`${api}/allexecutors`)).json()).filter(({ totalTasks }) => totalTasks > 0);
+    expect(busy[0].peakMemoryMetrics.ProcessTreeJVMRSSMemory).toBeGreaterThan(2 ** 24);
     expect(containers()).toEqual([]);
   });
 

@@ -50,6 +50,14 @@ test('skew names the partition, its share and the remedy for hot keys, and is no
   expect(text).toContain('salt');
 });
 
+test('a skewed shuffle that several actions read is one finding', () => {
+  const [work, grouped] = [[...tasks(7), { time: 9000, records: 93_000 }], rdd(5, 'groupByKey')];
+  const story = warm()
+    .job(work, { rdds: [grouped] })
+    .job(work, { rdds: [rdd(6, 'map', [5]), grouped] });
+  expect(findingsOf(story).filter(({ kind }) => kind === 'skew')).toMatchObject([{ stages: [{ id: 1 }, { id: 2 }] }]);
+});
+
 test('skew in the input asks for a repartition', () => {
   expect(
     only(warm().job([...tasks(3, { input: MB }), { time: 9000, records: 1e6, input: 900 * MB }]), 'skew'),

@@ -128,3 +128,11 @@ test('a sort is spread by ranges, and a top-N sends only N rows from each task',
     '',
   ]);
 });
+
+test("a stage is named for its operators and for the user's line", async () => {
+  await spark.sql('SELECT id % 3, count(*) FROM range(0, 100, 1, 2) GROUP BY 1').collect();
+  expect((await lastExecution(spark)).StageSubmitted.map((event) => event['Stage Info']['Stage Name'])).toEqual([
+    expect.stringMatching(/^Scan, HashAggregate at plans.test.ts:\d+$/),
+    expect.stringMatching(/^collect at plans.test.ts:\d+$/),
+  ]);
+});

@@ -26,6 +26,7 @@ export function ExecutorsPage() {
                 cell: ({ host, reason }) => <Named name={host} detail={reason} />,
               },
               STATUS,
+              { label: 'Logs', cell: LogLinks, hasValue: ({ logs }) => logs.length },
               figure('Cores', 'cores', 'count'),
               figure('Peak memory', 'peakMemory', 'bytes', true),
               {
@@ -40,7 +41,6 @@ export function ExecutorsPage() {
               figure('Task time', 'taskTime', 'time'),
               figure('GC', 'gc', 'time', true),
               ...TRAFFIC.slice(0, 3),
-              { label: 'Logs', cell: LogLinks, hasValue: ({ logs }) => logs.length },
             ]}
           />
         )}

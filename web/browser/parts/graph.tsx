@@ -8,8 +8,14 @@ import { Status, toneOf } from './basics.tsx';
 const WIDTH = 268;
 const HEAD_HEIGHT = 38;
 const LINE_HEIGHT = 22;
+const DETAIL = { height: 16, characters: 33, lines: 5 };
 
-const heightOf = ({ lines }: Card) => HEAD_HEIGHT + (lines.length > 0 ? lines.length * LINE_HEIGHT + 12 : 0);
+const detailLines = ({ detail = '' }: Card) => Math.min(DETAIL.lines, Math.ceil(detail.length / DETAIL.characters));
+
+function heightOf(card: Card): number {
+  const body = card.lines.length * LINE_HEIGHT + detailLines(card) * DETAIL.height;
+  return HEAD_HEIGHT + (body > 0 ? body + 12 : 0);
+}
 
 type Direction = 'LR' | 'TB';
 
@@ -47,7 +53,7 @@ function layOut({ cards, edges }: Graph, rankdir: Direction) {
 }
 
 export function GraphView({ graph, direction, root }: { graph: Graph; direction: Direction; root: string }) {
-  const shape = JSON.stringify([graph.cards.map((card) => [card.id, card.lines.length]), graph.edges]);
+  const shape = JSON.stringify([graph.cards.map((card) => [card.id, heightOf(card)]), graph.edges]);
   // A refresh changes figures far more often than the shape.
   const { width, height, arrows, corners } = useMemo(() => layOut(graph, direction), [shape, direction]);
   if (graph.cards.length === 0) return <p class="panel empty">The log does not describe this graph.</p>;
@@ -76,6 +82,7 @@ export function GraphView({ graph, direction, root }: { graph: Graph; direction:
                 <small>{card.note}</small>
                 {card.status && <Status of={card.status} />}
               </header>
+              {card.detail && <code style={{ height: detailLines(card) * DETAIL.height }}>{card.detail}</code>}
               {card.lines.map(({ label, value, cached }, line) => (
                 <p key={line} title={card.tooltip ? undefined : `${label} ${value}`}>
                   <span>{label}</span>
