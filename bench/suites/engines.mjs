@@ -26,11 +26,12 @@ const close = (a, b) =>
 
 /** One process: a cold run, then the warm one. The command's time is the process's with only one of them in it. */
 async function measure(workspace, engine, name, inputAt) {
-  // Python has no JIT to warm, so a small first run does for PySpark.
-  const inputs = [inputAt(engine === 'pyspark' ? 0.05 : 1), inputAt(1)].map(String);
+  // Python has no JIT to warm, and a plain program's few loops are soon hot, so a small first run does for those.
+  const warmsQuickly = engine === 'pyspark' || engine === 'plain';
+  const inputs = [inputAt(warmsQuickly ? 0.05 : 1), inputAt(1)].map(String);
   const { result: output, seconds } = await timed(await ENGINES[engine](workspace, [name, ...inputs]));
   const [first, warm] = runsIn(output.stdout);
-  return { result: warm.result, warm: warm.seconds, command: seconds - (engine === 'pyspark' ? first : warm).seconds };
+  return { result: warm.result, warm: warm.seconds, command: seconds - (warmsQuickly ? first : warm).seconds };
 }
 
 const compare = (name, inputAt, all) =>

@@ -5,7 +5,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { CACHE, ensurePython } from '../../scripts/python.mjs';
 import { startSparkHistory } from '../../scripts/spark-history.mjs';
 import { writeLog } from '../support/event-logs.mjs';
-import { timed } from '../support/measure.mjs';
+import { interleaved, median, timed } from '../support/measure.mjs';
 import { inWorkspace } from '../support/workspace.mjs';
 
 /** One very large stage, which is the hardest case for a page, and many ordinary ones. */
@@ -64,16 +64,22 @@ async function using(starting, work) {
 const opening = (zstd) => async () => {
   ensurePython();
   const logs = await largeLog(zstd);
-  const measure = (name) => async (server) => ({
-    server: name,
-    seconds: await open(server),
-    'peak MB': peakMegabytes(server),
+  const measure = async (server) => ({ seconds: await open(server), megabytes: peakMegabytes(server) });
+  const runs = await interleaved({
+    ours: () =>
+      inWorkspace(async ({ spindle }) => [
+        await using(startOurs(spindle, logs), measure),
+        await using(startOurs(spindle, logs), measure),
+      ]),
+    sparks: () => using(startSparkHistory(logs, { memory: '4g' }), measure),
   });
-  return inWorkspace(async ({ spindle }) => [
-    await using(startOurs(spindle, logs), measure('Spindle')),
-    await using(startOurs(spindle, logs), measure('Spindle, restarted')),
-    await using(startSparkHistory(logs, { memory: '4g' }), measure('Spark')),
-  ]);
+  const row = (server, all) => ({
+    server,
+    seconds: median(all.map(({ seconds }) => seconds)),
+    'peak MB': Math.max(...all.map(({ megabytes }) => megabytes)),
+  });
+  const ours = (start) => runs.ours.map((starts) => starts[start]);
+  return [row('Spindle', ours(0)), row('Spindle, restarted', ours(1)), row('Spark', runs.sparks)];
 };
 
 /** What each page asks for, besides the overview. */
