@@ -88,6 +88,19 @@ export const sqlSettings = {
     'false',
     '`encode` and `decode` replace what they cannot convert, and do not fail.',
   ),
+  'spark.sql.legacy.setopsPrecedence.enabled': flag('false', 'INTERSECT binds no tighter than UNION and EXCEPT.'),
+  'spark.sql.legacy.nullInEmptyListBehavior': flag(
+    'false',
+    "Asks for an old mistake of Spark's. Subqueries after IN are then refused.",
+  ),
+  'spark.sql.optimizer.decorrelateSubqueryLegacyIncorrectCountHandling.enabled': flag(
+    'false',
+    'The same, for correlated scalar subqueries that group.',
+  ),
+  'spark.sql.optimizer.decorrelateExistsSubqueryLegacyIncorrectCountHandling.enabled': flag(
+    'false',
+    'The same, for correlated aggregates after EXISTS and IN.',
+  ),
   'spark.sql.pivotMaxValues': integer(1)('10000', 'The most values that a pivot finds by itself.'),
   'spark.sql.cteRecursionLevelLimit': integer(1)('100', 'The most levels of a recursive common table.'),
   'spark.sql.groupByOrdinal': flag('true', 'A number in GROUP BY is a position in the select list.'),

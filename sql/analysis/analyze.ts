@@ -86,7 +86,7 @@ function visit(query: Query, context: Context): Relation {
     case 'join':
       return analyzeJoin(query, context);
     case 'set':
-      return analyzeSet(query, context);
+      return analyzeSet(withLegacyPrecedence(query, context), context);
     case 'distinct':
       return analyzeDistinct(input(query), query.on);
     case 'pivot':
@@ -137,10 +137,18 @@ function visit(query: Query, context: Context): Relation {
   }
 }
 
+/** With the setting, INTERSECT binds no tighter than UNION, and all are taken from left to right. */
+function withLegacyPrecedence(query: Of<'set'>, { host }: Context): Of<'set'> {
+  const { right } = query;
+  return right.kind === 'set' && right.bare && host.binder.settings.get('spark.sql.legacy.setopsPrecedence.enabled')
+    ? { ...right, left: { ...query, right: right.left } }
+    : query;
+}
+
 /** Resolves what stands above a relation, and may reach into it for columns and aggregates. */
 function above(from: Relation, syntax: Syntax, context: Context): Expression {
   const layers = () => [from.entries, ...(from.beneath ?? [])];
-  return from.afterGrouping?.(syntax) ?? new Resolver(context, { entries: from.entries, layers }).resolve(syntax);
+  return from.afterGrouping?.(syntax) ?? new Resolver(context, { ...from, layers }).resolve(syntax);
 }
 
 function reshape(query: Of<'reshape'>, from: Relation, context: Context): Relation {
@@ -162,7 +170,7 @@ function reshape(query: Of<'reshape'>, from: Relation, context: Context): Relati
 
 function filter(from: Relation, syntax: Syntax, context: Context): Relation {
   const resolver = new Resolver(context, {
-    entries: from.entries,
+    ...from,
     layers: () => [from.entries, ...(from.beneath ?? [])],
   });
   const condition = from.afterGrouping?.(syntax) ?? resolver.plain(syntax, 'WHERE');

@@ -1,35 +1,46 @@
 /** Resolves calls: of scalar, aggregate, window and users' functions. */
-import { randomInt } from 'node:crypto';
 import { SqlError, suggest, unsupported } from '../errors.ts';
 import { bindScalar, choose } from '../functions/binding.ts';
+import { freshSeed } from '../functions/numbers/random.ts';
 import { type AggregateBinder, type AggregateSignature, FUNCTIONS } from '../functions/table.ts';
 import { userAggregate, userScalar } from '../functions/user.ts';
 import type { CallSyntax, Syntax } from '../parser/syntax.ts';
-import { contains, int, isGroupAggregate, isVolatile, isWindowed, template } from '../plan/expressions.ts';
+import { contains, int, isGroupAggregate, isVolatile, isWindowed, literal, template } from '../plan/expressions.ts';
 import type { Expression } from '../plan/plan.ts';
 import { BIGINT, TINYINT } from '../types/data-type.ts';
+import { builtInArguments } from './arguments.ts';
+import { inputFileName } from './input-file.ts';
 import type { Resolver } from './resolver.ts';
+import { scalarRoutine } from './routines.ts';
 import { resolveWindow } from './windows.ts';
 
 /** Spark has these, so they are not misspellings. */
 const SPARK_ONLY =
-  /sketch|^(hll|kll|theta|tuple|st|bitmap)_|variant|^approx_top_k|^(java_method|(try_)?reflect|collate|window|session_window|(try_)?parse_json)$|avro|protobuf|^input_file_/;
+  /sketch|^(hll|kll|theta|tuple|st|vector|input_file)_|variant|^approx_top_k|avro|protobuf|_nanos$|^(java_method|(try_)?reflect|collat(e|ions)|(try_)?parse_json|collect_union|counter_diff|current_path|hmac|sql_keywords)$/;
+
+const RESOLVED_HERE = ['struct', 'grouping', 'grouping_id', 'input_file_name'];
+
+/** The random functions, with the place of the argument that is their seed. */
+const SEED_AT: Record<string, number> = { rand: 0, randn: 0, random: 0, uuid: 0, shuffle: 1 };
 
 export function resolveCall(call: CallSyntax, resolver: Resolver): Expression {
   const { binder, context } = resolver;
   const name = call.name.toLowerCase();
   const user = call.user ?? context.host.userFunction(name);
-  const definition = user ? undefined : FUNCTIONS.get(name);
+  const routine = user ? undefined : context.host.routine(name);
+  const definition = user || routine ? undefined : FUNCTIONS.get(name);
   if (user?.kind === 'aggregate') return resolveAggregate(call, user.name, userAggregate(user), resolver);
   if (definition?.kind === 'aggregate') return resolveAggregate(call, name, definition.signature, resolver);
 
-  if (!user && (!definition || name.startsWith('$')) && !['struct', 'grouping', 'grouping_id'].includes(name)) {
+  if (!user && !routine && (!definition || name.startsWith('$')) && !RESOLVED_HERE.includes(name)) {
+    if (name === 'session_window') throw unsupported('session_window anywhere but in GROUP BY');
     if (SPARK_ONLY.test(name)) throw unsupported(`the function \`${name}\``);
     const names = [...FUNCTIONS.keys(), ...context.host.userFunctionNames()].filter((each) => /^[a-z]/i.test(each));
     throw new SqlError('UNRESOLVED_ROUTINE', `There is no function \`${call.name}\`.${suggest(name, names, 2)}`);
   }
   if (call.over || call.distinct || call.filter || call.withinGroup || call.ignoreNulls !== undefined)
     throw notAllowed(name, call.over ? 'OVER' : 'a clause of aggregate functions');
+  if (routine) return scalarRoutine(routine, call, resolver);
   if (definition?.kind === 'higher-order')
     return definition.bind(
       call.args.map((arg) => (arg.kind === 'lambda' ? resolver.open(arg) : resolver.resolve(arg))),
@@ -37,8 +48,8 @@ export function resolveCall(call: CallSyntax, resolver: Resolver): Expression {
     );
   if (!user && name === 'struct') return resolver.struct(call.args);
 
-  const args =
-    !user && /^rand(n|om)?$/.test(name) && call.args.length === 0 ? [seedOf(call)] : expanded(call.args, resolver);
+  const args = expanded(user ? call.args : builtInArguments(call), resolver);
+  if (!user && SEED_AT[name] === args.length) args.push(seedOf(call));
   if (args.some(({ kind }) => kind === 'generator'))
     throw new SqlError(
       'UNSUPPORTED_GENERATOR.NESTED_IN_EXPRESSIONS',
@@ -46,6 +57,7 @@ export function resolveCall(call: CallSyntax, resolver: Resolver): Expression {
     );
   if (user) return userScalar(user, args);
   if (definition) return bindScalar(name, definition.signatures, args, binder);
+  if (name === 'input_file_name') return inputFileName(args, resolver.scope.plan);
   // The grouping replaces these.
   return template(name, name === 'grouping' ? TINYINT : BIGINT, args, () => {
     throw needsGroupingSets();
@@ -56,7 +68,7 @@ const seeds = new WeakMap<CallSyntax, Expression>();
 
 /** One seed for each place that it is written, so that a common table or a DataFrame has the same values at each use. */
 function seedOf(call: CallSyntax): Expression {
-  if (!seeds.has(call)) seeds.set(call, { ...int(randomInt(2 ** 31)), text: '' });
+  if (!seeds.has(call)) seeds.set(call, { ...literal(freshSeed(), BIGINT), text: '' });
   return seeds.get(call) as Expression;
 }
 
@@ -69,8 +81,16 @@ const notAllowed = (name: string, clause: string) =>
 const expanded = (args: Syntax[], resolver: Resolver): Expression[] =>
   args.flatMap((arg) => {
     if (arg.kind === 'star') return resolver.items(arg).map(({ name, value }) => ({ ...value, text: name }));
-    return resolver.resolve(arg.kind === 'named' && /^(collection|input)$/i.test(arg.name) ? arg.value : arg);
+    return resolver.resolve(arg);
   });
+
+function countsRows({ args, distinct }: CallSyntax, { scope }: Resolver): boolean {
+  const [first] = args;
+  if (args.length !== 1 || first.kind !== 'star' || distinct) return false;
+  if (scope.entries.some(({ qualifier }) => qualifier && qualifier.at(-1) === first.qualifier[0]))
+    throw new SqlError('INVALID_USAGE_OF_STAR_WITH_TABLE_IDENTIFIER_IN_COUNT', 'Write count(*), or list the columns.');
+  return first.qualifier.length === 0;
+}
 
 function resolveAggregate(
   call: CallSyntax,
@@ -87,15 +107,7 @@ function resolveAggregate(
     throw notAllowed(name, `${distinct ? 'DISTINCT' : 'FILTER'} together with OVER`);
 
   const resolver = call.over ? outside : outside.withinAggregate();
-  const [first] = call.args;
-  const countsRows = name === 'count' && call.args.length === 1 && first.kind === 'star' && !distinct;
-  if (
-    countsRows &&
-    first.qualifier.length > 0 &&
-    resolver.scope.entries.some(({ qualifier }) => qualifier?.at(-1) === first.qualifier[0])
-  )
-    throw new SqlError('INVALID_USAGE_OF_STAR_WITH_TABLE_IDENTIFIER_IN_COUNT', 'Write count(*), or list the columns.');
-  const given = countsRows && first.qualifier.length === 0 ? [int(1)] : expanded(call.args, resolver);
+  const given = name === 'count' && countsRows(call, resolver) ? [int(1)] : expanded(call.args, resolver);
   const filter = call.filter && resolver.asCondition(resolver.resolve(call.filter), call.filter);
   const withinGroup = call.withinGroup && resolver.sortKeys(call.withinGroup);
   const window = call.over === undefined ? undefined : resolveWindow(call.over, name, signature.window, resolver);

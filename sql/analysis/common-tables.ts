@@ -38,7 +38,7 @@ const misplaced = (message: string) => new SqlError('INVALID_RECURSIVE_REFERENCE
  * A step that is allowed treats each row of the level before it alone. So the step is planned as a subquery of that one
  * row, and each task can take its own share of the anchor's rows to the end.
  */
-function maybeRecursive({ name, query }: CommonTable, context: Context): Relation {
+function maybeRecursive({ name, query, levels: most }: CommonTable, context: Context): Relation {
   const { binder } = context.host;
   const outsideStep = having(context, name, () => {
     throw misplaced(`\`${name}\` may name itself only after the UNION ALL at its top.`);
@@ -87,7 +87,7 @@ function maybeRecursive({ name, query }: CommonTable, context: Context): Relatio
     anchor.plan,
     columns.map((column, i) => ({ column, value: anchor.entries[i].value })),
   );
-  const levels = binder.settings.get('spark.sql.cteRecursionLevelLimit');
+  const levels = most ?? binder.settings.get('spark.sql.cteRecursionLevelLimit');
   return {
     plan: { kind: 'recursion', left, right: next.plan, columns, next: next.columns, levels },
     entries: entriesFor(names, columns),

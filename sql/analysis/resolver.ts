@@ -43,6 +43,11 @@ export class Resolver {
     return new Resolver(this.context, this.scope, this.variables, true);
   }
 
+  /** One that sees no columns but those of `context`. */
+  within(context: Context): Resolver {
+    return new Resolver(context, { entries: [] });
+  }
+
   resolve(syntax: Syntax): Expression {
     return located(syntax.place, () => this.visit(syntax));
   }
@@ -236,7 +241,12 @@ export class Resolver {
     if (found) return found;
     const bare = parts.length === 1 && BARE.test(parts[0]) ? parts[0].toLowerCase().replace('__', '_') : undefined;
     if (bare && (FUNCTIONS.has(bare) || bare === 'grouping_id')) return this.visit(callOf(bare));
-    const outer = this.find(parts, this.context.outer);
+    const session = this.context.host.variables.map(({ name, type, value }) => ({
+      name,
+      qualifier: ['system', 'session'],
+      value: literal(value, type),
+    }));
+    const outer = this.find(parts, [...this.context.outer, session]);
     if (!outer) throw unresolved(parts, visible([...this.variables, ...this.layers].flat()));
     return outer;
   }

@@ -1,10 +1,11 @@
 /** The names that an expression can see. */
 import { SqlError, suggest } from '../errors.ts';
 import type { Binder } from '../functions/table.ts';
-import type { Query, Syntax, UserFunction, WindowSyntax } from '../parser/syntax.ts';
+import type { Query, Routine, Syntax, UserFunction, WindowSyntax } from '../parser/syntax.ts';
 import { distinctBy, keyOf } from '../plan/expressions.ts';
 import type { Column, Expression, Named, Plan } from '../plan/plan.ts';
 import type { Source } from '../sources/source.ts';
+import type { Field } from '../types/data-type.ts';
 import type { Value } from '../types/value.ts';
 
 export interface Entry<Of extends Expression = Column> {
@@ -24,6 +25,12 @@ export interface Relation {
   afterGrouping?(syntax: Syntax): Expression;
 }
 
+export interface Variable extends Field {
+  value: Value;
+  /** What DEFAULT stands for. */
+  initial: Syntax;
+}
+
 /** The session, as one query sees it. A method that must wait throws, and the analysis is then run again. */
 export interface Host {
   binder: Binder;
@@ -32,7 +39,9 @@ export interface Host {
   /** What stands in for a query that has been cached. */
   cached(query: Query): Source | undefined;
   userFunction(name: string): UserFunction | undefined;
+  routine(name: string): Routine | undefined;
   userFunctionNames(): string[];
+  variables: Variable[];
   /** Runs a query, once for each `key`. */
   rows(key: object, query: Named): Value[][];
 }
@@ -49,6 +58,8 @@ export interface Context {
   outer: Entry<Expression>[][];
   /** Each analysis of each query, so that `df.col('a')` finds its own DataFrame's column. */
   analysed: Map<Query, { entries: Entry[]; depth: number }[]>;
+  /** The routines whose bodies are being analysed. */
+  calling?: Routine[];
   depth: number;
 }
 
@@ -58,6 +69,8 @@ export interface Scope {
   /** Tried in turn, before the enclosing queries. Without it, `entries`. */
   layers?(insideAggregate: boolean): Entry<Expression>[][];
   windows?: Map<string, WindowSyntax>;
+  /** Where the rows come from. */
+  plan?: Plan;
 }
 
 export const sameName = (a: string, b: string): boolean => a.toLowerCase() === b.toLowerCase();

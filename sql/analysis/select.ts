@@ -64,7 +64,7 @@ export function analyzeSelect(given: SelectQuery, input: Relation, context: Cont
   let { plan } = from;
 
   const aliases: Item[] = [];
-  const resolver = new Resolver(context, { entries: from.entries, windows, layers: () => [from.entries, aliases] });
+  const resolver = new Resolver(context, { ...from, windows, layers: () => [from.entries, aliases] });
   const items = query.items.flatMap((syntax) =>
     resolver.items(syntax).map((entry): Item => {
       const item = { ...entry, syntax };
@@ -91,16 +91,20 @@ export function analyzeSelect(given: SelectQuery, input: Relation, context: Cont
       'An aggregate function cannot stand here. Use AGGREGATE.',
     );
   let grouping: Grouping | undefined;
+  /** For HAVING and QUALIFY, which may name the items. The input's columns come first, if they have a value there. */
+  const afterSelect = () => {
+    const keyed = from.entries.filter(({ value }) => grouping?.isKey(value) ?? true);
+    const layers = (inside: boolean) => (inside ? [from.entries, items] : [keyed, items, from.entries]);
+    return new Resolver(context, { ...from, windows, layers });
+  };
   if (query.groupBy || query.having || values.some(aggregates)) {
     const { keys, sets } = resolveGrouping(query, items, new Resolver(context, resolver.scope), aggregates);
     const made = (grouping = new Grouping(plan, keys, sets, binder));
     values = items.map(({ value, syntax }) => located(syntax.place, () => made.lower(value)));
     plan = made.plan;
     if (query.having) {
-      const keyed = from.entries.filter(({ value }) => made.isKey(value));
-      const layers = (inside: boolean) => (inside ? [from.entries, items] : [keyed, items, from.entries]);
       const { having } = query;
-      const condition = new Resolver(context, { entries: from.entries, layers }).resolve(having);
+      const condition = afterSelect().resolve(having);
       const lifted = liftWindows(plan, [...values, located(having.place, () => made.lower(condition))]);
       // Windows see only the groups that pass, unless the condition names a window's result.
       const named = contains(condition, isWindowed);
@@ -115,6 +119,13 @@ export function analyzeSelect(given: SelectQuery, input: Relation, context: Cont
     throw needsGroupingSets();
   }
 
+  if (query.qualify) {
+    const later = afterSelect();
+    const condition = later.asCondition(later.resolve(query.qualify), query.qualify);
+    ({ plan, values } = located(query.qualify.place, () =>
+      qualified(plan, values, grouping?.lower(condition) ?? condition),
+    ));
+  }
   ({ plan, values } = liftWindows(plan, values));
   const outputs = items.flatMap((item, i): Entry<Expression>[] => {
     const value = values[i];
@@ -138,6 +149,15 @@ export function analyzeSelect(given: SelectQuery, input: Relation, context: Cont
   return { plan: projected.plan, entries, afterGrouping };
 }
 
+function qualified(input: Plan, items: Expression[], condition: Expression): { plan: Plan; values: Expression[] } {
+  if (contains(condition, isGroupAggregate))
+    throw new SqlError('QUALIFY_AGGREGATE_FUNCTION_NOT_ALLOWED', 'QUALIFY cannot aggregate. Use HAVING.');
+  if (![...items, condition].some((value) => contains(value, isWindowed)))
+    throw new SqlError('QUALIFY_REQUIRES_WINDOW_FUNCTION', 'QUALIFY needs a window function. Use WHERE.');
+  const { plan, values } = liftWindows(input, [...items, condition]);
+  return { plan: filtered(plan, values.slice(-1)), values: values.slice(0, -1) };
+}
+
 function resolveGrouping(
   query: SelectQuery,
   items: Item[],
@@ -154,7 +174,7 @@ function resolveGrouping(
 
   const { entries } = resolver.scope;
   const aliases = query.ordinals && settings.get('spark.sql.groupByAliases') ? items.map((item) => [item]) : [];
-  const byName = new Resolver(resolver.context, { entries, layers: () => [entries, ...aliases] });
+  const byName = new Resolver(resolver.context, { ...resolver.scope, layers: () => [entries, ...aliases] });
   const resolved = new Map<Syntax, Expression>();
   for (const syntax of [...listed, ...all]) {
     const position =

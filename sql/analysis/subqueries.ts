@@ -1,12 +1,32 @@
-import { SqlError } from '../errors.ts';
+import type { Settings } from '../../protocol/settings/settings.ts';
+import type { sqlSettings } from '../../protocol/settings/sql.ts';
+import { SqlError, unsupported } from '../errors.ts';
 import { comparable } from '../functions/operators/predicates.ts';
 import type { Syntax } from '../parser/syntax.ts';
 import { FALSE, template } from '../plan/expressions.ts';
 import type { Expression, Plan, Subquery } from '../plan/plan.ts';
-import { filtered, freeIn, withColumns } from '../plan/plans.ts';
+import { filtered, freeIn, somePlan, withColumns } from '../plan/plans.ts';
 import { BOOLEAN } from '../types/data-type.ts';
 import type { Resolver } from './resolver.ts';
 import { visible } from './scope.ts';
+
+/** These settings bring back old mistakes of Spark's, in what a subquery with no rows gives. They are not imitated. */
+function refuseOldMistakes(test: Subquery['test'], plan: Plan, settings: Settings): void {
+  const refuse = (name: keyof typeof sqlSettings, applies: () => boolean) => {
+    if (settings.get(name) && applies()) throw unsupported(`this subquery while ${name} is true`);
+  };
+  const aggregates = (grouped: boolean) =>
+    somePlan(plan, (part) => part.kind === 'aggregate' && part.keys.length > 0 === grouped && freeIn(part).length > 0);
+  refuse('spark.sql.legacy.nullInEmptyListBehavior', () => test === 'in');
+  refuse(
+    'spark.sql.optimizer.decorrelateSubqueryLegacyIncorrectCountHandling.enabled',
+    () => test === 'scalar' && aggregates(true),
+  );
+  refuse(
+    'spark.sql.optimizer.decorrelateExistsSubqueryLegacyIncorrectCountHandling.enabled',
+    () => test !== 'scalar' && aggregates(false),
+  );
+}
 
 export function resolveSubquery(
   { test, query, values, source }: Extract<Syntax, { kind: 'subquery' }>,
@@ -14,6 +34,7 @@ export function resolveSubquery(
 ): Expression {
   const { context, binder } = resolver;
   const relation = context.analyze(query, { ...context, outer: [...resolver.layers, ...context.outer] });
+  refuseOldMistakes(test, relation.plan, binder.settings);
   const columns = visible(relation.entries).map(({ value }) => value);
   const make = (kind: Subquery['test'], plan: Plan, rest: Partial<Subquery> = {}): Subquery => ({
     kind: 'subquery',

@@ -11,17 +11,19 @@ import type { Source } from '../sources/source.ts';
 import { widestType } from '../types/coercion.ts';
 import { BIGINT, typeSql } from '../types/data-type.ts';
 import { Resolver } from './resolver.ts';
+import { tableRoutine } from './routines.ts';
 import { type Context, type Entry, type Relation, visible } from './scope.ts';
 import { generate } from './select.ts';
 
 export function scanOf(source: Source): Relation {
-  const columns = source.fields.map((field) => ({
+  const { fields, pathField } = source;
+  const columns = [...fields, ...(pathField ? [pathField] : [])].map((field) => ({
     field,
     column: { ...newColumn(field.name, field.type), required: field.nullable === false, charLength: field.charLength },
   }));
   return {
     plan: { kind: 'scan', source, columns, filters: [] },
-    entries: columns.map(({ field, column }) => ({ name: field.name, value: column })),
+    entries: columns.slice(0, fields.length).map(({ field, column }) => ({ name: field.name, value: column })),
   };
 }
 
@@ -101,6 +103,8 @@ export function analyzeValues(given: Syntax[], context: Context): Relation {
 export function analyzeTableFunction(call: Syntax & CallSyntax, context: Context): Relation {
   const { binder } = context.host;
   const resolver = new Resolver(context, { entries: [] });
+  const routine = context.host.routine(call.name.toLowerCase());
+  if (routine) return tableRoutine(routine, call, resolver);
   if (call.name.toLowerCase() !== 'range') return generated(call, { plan: ONE_ROW, entries: [] }, context, [], false);
   if (call.args.length < 1 || call.args.length > 4) throw wrongCount('range', '1 to 4', call.args.length);
   const args = call.args.map(

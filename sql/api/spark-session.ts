@@ -177,7 +177,10 @@ export class SparkSession {
 
   private register(user: UserFunction) {
     const { session } = this.home;
-    session.queue.soon(() => void (session.functions = new Map(session.functions).set(user.name.toLowerCase(), user)));
+    session.queue.soon(() => {
+      session.dropFunction(user.name);
+      session.functions = new Map(session.functions).set(user.name.toLowerCase(), user);
+    });
     return calling(user);
   }
 }

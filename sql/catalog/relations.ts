@@ -63,12 +63,18 @@ export async function tableSource(
   );
 }
 
-/** A stored query sees no temporary views or functions. */
+/** A stored query sees no temporary views, functions or variables. */
 export const storedQuery = (text: string, database: string): Query => ({
   kind: 'external',
   node: {
     query: parseQuery(text),
-    names: Promise.resolve({ views: new Map(), functions: new Map(), database }),
+    names: Promise.resolve({
+      views: new Map(),
+      functions: new Map(),
+      routines: new Map(),
+      variables: new Map(),
+      database,
+    }),
   } satisfies External,
 });
 

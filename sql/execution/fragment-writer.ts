@@ -267,7 +267,8 @@ export class FragmentWriter implements Writer {
           `The recursion has more than ${plan.levels} levels. Raise spark.sql.cteRecursionLevelLimit.`,
         );
         const typed = (each: Column[]) => each.map((column) => duckCast(nameOf(column), column.type));
-        const step = `SELECT ${typed(plan.next)}, CASE WHEN level < ${plan.levels} THEN level + 1 ELSE ${tooDeep} END FROM ${table}, LATERAL (${this.query(plan.right, 0)})`;
+        const open = plan.limit === undefined ? table : `(FROM ${table} WHERE level < ${plan.limit})`;
+        const step = `SELECT ${typed(plan.next)}, CASE WHEN level < ${plan.levels} THEN level + 1 ELSE ${tooDeep} END FROM ${open}, LATERAL (${this.query(plan.right, 0)})`;
         const first = `SELECT ${typed(plan.columns)}, 1 FROM (${this.query(plan.left, partition)})`;
         return `SELECT * FROM (WITH RECURSIVE ${table}(${columns}, level) AS (${first} UNION ALL ${step}) SELECT ${columns} FROM ${table} WHERE level > 0)`;
       }

@@ -147,8 +147,8 @@ export class OperatorPlacer extends Placer {
   }
 }
 
-/** Tells a scan that only so many of its rows are wanted, if nothing between drops any. */
+/** Tells a scan or a recursion that only so many of its rows are wanted, if nothing between drops any. */
 function withLimit(plan: Plan, limit: number): Plan {
-  if (plan.kind === 'scan') return { ...plan, limit };
+  if (plan.kind === 'scan' || plan.kind === 'recursion') return { ...plan, limit };
   return plan.kind === 'compute' ? { ...plan, input: withLimit(plan.input, limit) } : plan;
 }

@@ -10,7 +10,7 @@ import type { Field } from '../types/data-type.ts';
 import { type DataFile, discover } from './discovery.ts';
 import { formatNamed } from './formats.ts';
 import { extentOf, mayMatch } from './pruning.ts';
-import type { FilesPart } from './task.ts';
+import { type FilesPart, PATH_FIELD } from './task.ts';
 
 export interface FileSet {
   name: string;
@@ -91,6 +91,7 @@ export async function fileSource(set: FileSet, atOpening: Settings): Promise<Sou
   return {
     name: set.name,
     fields: [...all, ...partitionFields],
+    pathField: PATH_FIELD,
     statistics: set.statistics
       ? { ...set.statistics, columns: { ...index?.statistics.columns, ...set.statistics.columns } }
       : known,

@@ -1,13 +1,14 @@
 /** What tasks do with files, in any format. */
 import { createReadStream, mkdirSync, statSync } from 'node:fs';
 import { dirname } from 'node:path';
+import { pathToFileURL } from 'node:url';
 import { TaskContext } from '../../core/shared/task-context.ts';
 import { taskHost } from '../../core/shared/task-host.ts';
 import { type Properties, Settings } from '../../protocol/settings/settings.ts';
 import { childPath, fileSystemOf, isLocal } from '../../storage/file-system.ts';
 import { duckLiteral } from '../runtime/duck-sql.ts';
 import type { FileRange, FileRequest, Options, TaskTools } from '../sources/source.ts';
-import type { Field } from '../types/data-type.ts';
+import { type Field, STRING } from '../types/data-type.ts';
 import type { Value } from '../types/value.ts';
 import { formatNamed } from './formats.ts';
 import { partitionPath } from './partition-folders.ts';
@@ -18,6 +19,8 @@ export interface FilesPart {
   partitionFields: Field[];
   ranges: { range: FileRange; partition: Value[] }[];
 }
+
+export const PATH_FIELD: Field = { name: '$input_file_name', type: STRING, nullable: false };
 
 export async function readFiles(
   { request, partitionFields, ranges, ...part }: FilesPart,
@@ -31,10 +34,11 @@ export async function readFiles(
   const selects: string[] = [];
   for (const { range, partition } of ranges) {
     const rows = await format.read(range, request, tools);
-    const cell = (field: Field) =>
-      named(partitionFields, field) < 0
-        ? `f${named(request.fields, field)}`
-        : duckLiteral(partition[named(partitionFields, field)], field.type);
+    const constants = [...partition, isLocal(range.path) ? pathToFileURL(range.path).href : range.path];
+    const cell = (field: Field) => {
+      const place = named([...partitionFields, PATH_FIELD], field);
+      return place < 0 ? `f${named(request.fields, field)}` : duckLiteral(constants[place], field.type);
+    };
     selects.push(`SELECT ${columns(cell)} FROM (${rows})`);
     taskHost().metrics.inputBytes += range.length;
   }

@@ -1,5 +1,6 @@
 /** Importing this fills the table of functions. */
 import './aggregates/basic.ts';
+import './aggregates/bitmaps.ts';
 import './aggregates/moments.ts';
 import './aggregates/ordered.ts';
 import './aggregates/windows.ts';

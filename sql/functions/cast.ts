@@ -17,6 +17,7 @@ function isAlike(from: DataType, to: DataType, zone: string): boolean {
   if (from.kind === 'struct' && to.kind === 'struct')
     return from.fields.every(({ type }, i) => isAlike(type, to.fields[i].type, zone));
   if (sameType(from, to)) return true;
+  if (from.kind === 'boolean' && to.kind === 'decimal') return to.precision > to.scale;
   if (from.kind === 'boolean' || isIntegral(from))
     return isNumeric(to) || to.kind === 'string' || to.kind === 'boolean';
   if (from.kind === 'float') return to.kind === 'double';
@@ -32,6 +33,20 @@ export function isWidening(from: DataType, to: DataType): boolean {
   return (
     (to.kind === 'decimal' || isIntegral(from)) && b.scale >= a.scale && b.precision - b.scale >= a.precision - a.scale
   );
+}
+
+/** Whether a try_cast could leave a map with NULL for a key. */
+function mayLoseKey(from: DataType, to: DataType): boolean {
+  if (from.kind === 'array' && to.kind === 'array') return mayLoseKey(from.element, to.element);
+  if (from.kind === 'struct' && to.kind === 'struct')
+    return from.fields.some(({ type }, i) => mayLoseKey(type, to.fields[i].type));
+  if (from.kind !== 'map' || to.kind !== 'map') return false;
+  const isSure =
+    from.key.kind === 'void' ||
+    to.key.kind === 'string' ||
+    isWidening(from.key, to.key) ||
+    (isNumeric(from.key) && isFloating(to.key));
+  return !isSure || mayLoseKey(from.value, to.value);
 }
 
 const signature = (orNull: boolean): Signature => ({
@@ -52,7 +67,7 @@ scalar('$try_cast', LENIENT);
 export function cast(value: Expression, type: DataType, zone: string, orNull = false): Expression {
   const { text } = value;
   if (sameType(value.type, type)) return value;
-  if (!canCast(value.type, type))
+  if (!canCast(value.type, type) || (orNull && mayLoseKey(value.type, type)))
     throw new SqlError(
       'DATATYPE_MISMATCH.CAST_WITHOUT_SUGGESTION',
       `${text} is ${typeSql(value.type)}, which cannot be cast to ${typeSql(type)}.`,

@@ -1,4 +1,4 @@
-import { type Place, SqlError } from '../errors.ts';
+import { type Place, SqlError, unsupported } from '../errors.ts';
 import { type Token, tokenize } from './lexer.ts';
 import type { Query, Syntax } from './syntax.ts';
 
@@ -87,8 +87,11 @@ export class Cursor {
   /** `a.b.c`, or `IDENTIFIER('a.b.c')`. */
   qualifiedName(): string[] {
     if (this.accept('IDENTIFIER (')) {
-      let name = this.string();
-      while (this.accept('||')) name += this.string();
+      let name = '';
+      do {
+        if (this.isIdentifier()) throw unsupported('IDENTIFIER of anything but strings and parameters', this.place);
+        name += this.string();
+      } while (this.accept('||'));
       this.expect(')');
       return new Cursor(name, this.grammar).qualifiedName();
     }

@@ -26,7 +26,12 @@ const CLAUSE_WORDS = new Set(
   ),
 );
 
-export const atAlias = (cursor: Cursor): boolean => cursor.isIdentifier() && !CLAUSE_WORDS.has(cursor.peek().key);
+export function atAlias(cursor: Cursor): boolean {
+  if (!cursor.is('QUALIFY')) return cursor.isIdentifier() && !CLAUSE_WORDS.has(cursor.peek().key);
+  // It is a name unless a condition follows.
+  const { kind, key } = cursor.peek(1);
+  return kind === 'end' || [',', ')', '|>'].includes(key) || CLAUSE_WORDS.has(key);
+}
 
 const not = (value: Syntax, negated = true): Syntax =>
   negated ? { ...callOf('not', value), place: value.place } : value;

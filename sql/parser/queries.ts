@@ -44,29 +44,36 @@ export function commonTables(cursor: Cursor): CommonTable[] {
       throw new SqlError('DUPLICATED_CTE_NAMES', `This WITH defines \`${name}\` twice.`, place);
     names.add(name.toLowerCase());
     const columns = cursor.is('(') && !cursor.startsQuery(1) ? cursor.identifiers() : undefined;
+    const levels = cursor.accept('MAX RECURSION LEVEL') ? cursor.integer() : undefined;
     cursor.accept('AS');
-    return { name, query: { kind: 'alias', from: cursor.parenthesized(() => query(cursor)), name, columns, place } };
+    const from = cursor.parenthesized(() => query(cursor));
+    return { name, query: { kind: 'alias', from, name, columns, place }, levels };
   });
 }
 
 /** `first` is the first operand, if that has been parsed. */
 function setOperation(cursor: Cursor, first?: Query): Query {
-  const given = first ? [first] : [];
-  const chain = (operators: ('UNION' | 'EXCEPT' | 'MINUS' | 'INTERSECT')[], operand: () => Query) => {
-    for (let left = operand(); ; ) {
+  const chain = (start: Query, operators: ('UNION' | 'EXCEPT' | 'MINUS' | 'INTERSECT')[], operand: () => Query) => {
+    for (let left = start; ; ) {
       const { place } = cursor;
-      const operator = cursor.acceptAny(...operators);
-      if (!operator) return left;
+      const word = cursor.acceptAny(...operators);
+      if (!word) return left;
       const all = cursor.acceptAny('ALL', 'DISTINCT') === 'ALL';
-      left = { kind: 'set', operator: operator === 'MINUS' ? 'EXCEPT' : operator, all, left, right: operand(), place };
+      const [operator, right] = [word === 'MINUS' ? 'EXCEPT' : word, operand()] as const;
+      left = { kind: 'set', operator, all, left, right, place };
+      if (operator === 'INTERSECT') left.bare = true;
     }
   };
-  return chain(['UNION', 'EXCEPT', 'MINUS'], () => chain(['INTERSECT'], () => given.pop() ?? term(cursor)));
+  const intersection = (start = term(cursor)) => chain(start, ['INTERSECT'], () => term(cursor));
+  return chain(intersection(first), ['UNION', 'EXCEPT', 'MINUS'], () => intersection());
 }
 
 function term(cursor: Cursor): Query {
   const { place } = cursor;
-  if (cursor.is('(')) return cursor.parenthesized(() => query(cursor));
+  if (cursor.is('(')) {
+    const inner = cursor.parenthesized(() => query(cursor));
+    return inner.kind === 'set' ? { ...inner, bare: false } : inner;
+  }
   switch (cursor.acceptAny('SELECT', 'VALUES', 'TABLE', 'FROM')) {
     case 'SELECT':
       return select(cursor);
@@ -85,6 +92,12 @@ function term(cursor: Cursor): Query {
     default:
       return cursor.fail('a query');
   }
+}
+
+/** One SELECT of `FROM … INSERT … SELECT … INSERT … SELECT …`. */
+export function selectFrom(cursor: Cursor, from: Query): Query {
+  cursor.expect('SELECT');
+  return organized(cursor, select(cursor, from));
 }
 
 /** ORDER BY and its like, and LIMIT. */
@@ -121,6 +134,8 @@ function select(cursor: Cursor, given?: Query, inPipe = false): Query {
   const body: Query & SelectQuery = { kind: 'select', from, items, ordinals: true, place };
   if (!inPipe && cursor.accept('GROUP BY')) body.groupBy = grouping(cursor);
   if (!inPipe && cursor.accept('HAVING')) body.having = cursor.expression();
+  if (cursor.is('WINDOW')) body.windows = windowClause(cursor);
+  if (cursor.accept('QUALIFY')) body.qualify = cursor.expression();
   if (cursor.is('WINDOW')) body.windows = windowClause(cursor);
   const result: Query = distinct ? { kind: 'distinct', from: body, place } : body;
   return hinted.reduceRight<Query>((inner, hint) => ({ kind: 'hint', from: inner, ...hint, place }), result);

@@ -1,6 +1,6 @@
 /** A query before its names and types are known. The parser and the DataFrame API both build it. */
 import type { Place } from '../errors.ts';
-import type { DataType } from '../types/data-type.ts';
+import type { DataType, Field } from '../types/data-type.ts';
 import type { Value } from '../types/value.ts';
 
 export interface Ordering {
@@ -30,6 +30,12 @@ export interface UserAggregate {
   merge(a: never, b: never): unknown;
   finish?(state: never): unknown;
 }
+
+/** A function that is written in SQL. */
+export type Routine = { name: string; parameters: (Field & { fallback?: Syntax })[] } & (
+  | { kind: 'scalar'; body: Syntax; type?: DataType }
+  | { kind: 'table'; query: Query; columns?: Field[] }
+);
 
 /** Operators are calls too, named by their symbols. */
 export interface CallSyntax {
@@ -81,6 +87,7 @@ export interface SelectQuery {
   items: Syntax[];
   groupBy?: GroupingSyntax;
   having?: Syntax;
+  qualify?: Syntax;
   windows?: Map<string, WindowSyntax>;
   /** It may not aggregate. */
   rowByRow?: boolean;
@@ -131,6 +138,8 @@ export interface KnownColumn {
 export interface CommonTable {
   name: string;
   query: Query;
+  /** MAX RECURSION LEVEL */
+  levels?: number;
 }
 
 export type Query = { place?: Place } & (
@@ -155,7 +164,10 @@ export type Query = { place?: Place } & (
       operator: 'UNION' | 'INTERSECT' | 'EXCEPT';
       all: boolean;
       left: Query;
-      right: Query /** Whether the sides must have the same names, if columns are matched by name. */;
+      right: Query;
+      /** An INTERSECT with no parentheses around it, which only its precedence holds together. */
+      bare?: boolean;
+      /** Whether the sides must have the same names, if columns are matched by name. */
       byName?: 'same' | 'any';
     }
   | { kind: 'sort'; from: Query; orderBy: Ordering[]; global: boolean; ordinals?: boolean }

@@ -208,7 +208,8 @@ export type Plan =
   | { kind: 'limit'; input: Plan; count?: number; offset: number }
   | { kind: 'repartition'; input: Plan; partitions?: number; by: Expression[]; shuffle: boolean; murmur3?: boolean }
   /** The rows of `left`, and again and again the `next` that `right` makes from each row's `columns`. */
-  | { kind: 'recursion'; left: Plan; right: Plan; columns: Column[]; next: Column[]; levels: number }
+  /** It fails beyond `levels`. With a `limit`, only that many rows are wanted, so no more levels than that are. */
+  | { kind: 'recursion'; left: Plan; right: Plan; columns: Column[]; next: Column[]; levels: number; limit?: number }
   | { kind: 'hint'; input: Plan; strategy: 'broadcast' | 'shuffle' }
   /** Partition n is the input's partitions `groups[n]`. */
   | { kind: 'coalesce'; input: Plan; groups: number[][] }

@@ -1,12 +1,12 @@
 /** Analyses a query against a session. The analyser cannot wait, so it is run again each time that it needs to. */
 import { analyzeQuery } from '../analysis/analyze.ts';
-import { type Host, quoted } from '../analysis/scope.ts';
+import { type Host, quoted, type Variable } from '../analysis/scope.ts';
 import type { Catalog } from '../catalog/catalog.ts';
 import { SqlError, suggest } from '../errors.ts';
 import { isFormat } from '../files/formats.ts';
 import { newBinder } from '../functions/binder.ts';
 import type { Binder } from '../functions/table.ts';
-import type { Query, UserFunction } from '../parser/syntax.ts';
+import type { Query, Routine, UserFunction } from '../parser/syntax.ts';
 import { keyOf } from '../plan/expressions.ts';
 import type { Named } from '../plan/plan.ts';
 import { ONE_ROW, withColumns } from '../plan/plans.ts';
@@ -18,6 +18,8 @@ import type { Value } from '../types/value.ts';
 export interface Names {
   views: ReadonlyMap<string, Query>;
   functions: ReadonlyMap<string, UserFunction>;
+  routines: ReadonlyMap<string, Routine>;
+  variables: ReadonlyMap<string, Variable>;
   database: string;
 }
 
@@ -62,7 +64,7 @@ export async function analyzeIn(around: Surroundings, query: Query): Promise<Nam
     );
   }
 
-  const hostFor = ({ views, functions, database }: Names): Host => ({
+  const hostFor = ({ views, functions, routines, variables, database }: Names): Host => ({
     binder: newBinder({ ...around.clock, database }, (constant) => {
       const { plan, columns } = withColumns(ONE_ROW, [constant]);
       const key = `${constant.text} ${typeName(constant.type)} ${keyOf(constant).replace(/#\d+/g, '')}`;
@@ -91,7 +93,9 @@ export async function analyzeIn(around: Surroundings, query: Query): Promise<Nam
     },
     cached: around.cached,
     userFunction: (name) => functions.get(name),
-    userFunctionNames: () => [...functions.keys()],
+    routine: (name) => routines.get(name),
+    userFunctionNames: () => [...functions.keys(), ...routines.keys()],
+    variables: [...variables.values()],
     rows: (key, named) => need(key, () => around.collect(named)),
   });
 

@@ -6,7 +6,7 @@ import { SpindleError } from '../../protocol/errors.ts';
 import { misspellings, type Properties, Settings } from '../../protocol/settings/settings.ts';
 import { sqlSettings } from '../../protocol/settings/sql.ts';
 import { Catalog } from '../catalog/catalog.ts';
-import { SqlError, unsupported } from '../errors.ts';
+import { SqlError } from '../errors.ts';
 import { recorded } from '../execution/events.ts';
 import { Execution, fieldsOf, newPlacer } from '../execution/execution.ts';
 import { planTree, treeText } from '../execution/explain.ts';
@@ -26,6 +26,7 @@ import type { Output } from '../tasks/fragment.ts';
 import { analyzeIn, type External, type Names, viewKey } from './analysis-host.ts';
 import type { Result } from './command.ts';
 import { CommandQueue } from './command-queue.ts';
+import { checkSupported } from './refused-settings.ts';
 
 const executions = new WeakMap<Application, number>();
 
@@ -35,9 +36,11 @@ export class Session {
   readonly catalog: Catalog = new Catalog(this);
   /** The application's, with what SET has changed. */
   settings: Settings;
-  /** By `viewKey`. These two are replaced and never changed, so that a DataFrame keeps the ones that it was made with. */
+  /** By `viewKey`. These four are replaced and never changed, so that a DataFrame keeps the ones that it was made with. */
   views: Names['views'] = new Map();
   functions: Names['functions'] = new Map();
+  routines: Names['routines'] = new Map();
+  variables: Names['variables'] = new Map();
   /** The statement that is being run, for the pages. */
   description = '';
   changed: Properties = {};
@@ -49,6 +52,7 @@ export class Session {
 
   constructor(readonly app: Application) {
     this.settings = app.settings;
+    for (const [name, value] of Object.entries(app.settings.properties)) checkSupported(name, value);
     Zone.of(this.zone);
   }
 
@@ -57,7 +61,8 @@ export class Session {
   }
 
   get names(): Names {
-    return { views: this.views, functions: this.functions, database: this.catalog.current };
+    const { views, functions, routines, variables } = this;
+    return { views, functions, routines, variables, database: this.catalog.current };
   }
 
   /** As text, or undefined for a setting that has neither a value nor a default. */
@@ -71,20 +76,20 @@ export class Session {
 
   /** Without a value, the setting goes back to the application's. */
   set(name: string, value?: string): void {
-    if (
-      /^spark\.sql\.(.*legacy|caseSensitive$)/i.test(name) &&
-      !Object.hasOwn(sqlSettings, name) &&
-      value?.toLowerCase() === 'true'
-    )
-      throw unsupported(`${name}=true`);
-    if (name === 'spark.sql.ansi.enabled' && value?.toLowerCase() === 'false')
-      throw unsupported('turning ANSI mode off. Use try_cast, try_divide and their like');
+    if (value !== undefined) checkSupported(name, value);
     if (name === 'spark.sql.session.timeZone' && value !== undefined) Zone.of(value);
     const { [name]: _, ...others } = this.changed;
     const changed = value === undefined ? others : { ...others, [name]: value };
     this.settings = new Settings(this.app.settings.properties, changed);
     this.changed = changed;
     for (const warning of misspellings([name])) this.app.warn(warning);
+  }
+
+  /** False if the session has no function of its own by that name. */
+  dropFunction(name: string): boolean {
+    const [functions, routines] = [new Map(this.functions), new Map(this.routines)];
+    [this.functions, this.routines] = [functions, routines];
+    return functions.delete(name.toLowerCase()) || routines.delete(name.toLowerCase());
   }
 
   /** The query, with its names meaning what they do once the commands so far have run. */

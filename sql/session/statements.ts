@@ -1,14 +1,16 @@
 /** Tells queries from commands, and holds the commands that work on the session alone. */
 import { SqlError, unsupported } from '../errors.ts';
-import { FUNCTIONS } from '../functions/table.ts';
 import type { Cursor, Parameters } from '../parser/cursor.ts';
+import { namedExpression } from '../parser/expressions.ts';
 import { cursorOver } from '../parser/parse.ts';
 import type { Query } from '../parser/syntax.ts';
 import { tableCommands } from '../tables/commands.ts';
 import { GLOBAL_VIEWS } from './analysis-host.ts';
-import { type Command, type CommandParser, textResult } from './command.ts';
+import { type Command, type CommandParser, type Result, textResult } from './command.ts';
+import { functionCommands } from './function-statements.ts';
 import type { Session } from './session.ts';
 import { createTempView } from './temp-views.ts';
+import { assignVariables, rowOf, variableCommands, variableName } from './variables.ts';
 
 export type Statement = { query: Query } | { command: Command };
 
@@ -25,7 +27,8 @@ export function parseStatement(text: string, parameters?: Parameters): Statement
 
 function statementAt(cursor: Cursor): Statement {
   const { position } = cursor;
-  for (const parser of [setting, createView, explain, cache, showFunctions, ...tableCommands]) {
+  const own = [...variableCommands, setting, createView, explain, cache, executeImmediate, ...functionCommands];
+  for (const parser of [...own, ...tableCommands]) {
     const command = parser(cursor);
     if (command) return { command };
     cursor.position = position;
@@ -58,6 +61,18 @@ const createView: CommandParser = (cursor) => {
   };
 };
 
+function zoneAt(cursor: Cursor): string {
+  if (cursor.accept('LOCAL')) return Intl.DateTimeFormat().resolvedOptions().timeZone;
+  if (!cursor.is('INTERVAL')) return cursor.string();
+  const offset = cursor.expression();
+  const seconds =
+    offset.kind === 'literal' && offset.type.kind === 'day-time' ? Number(offset.value) / 1e6 : Number.NaN;
+  if (!Number.isInteger(seconds) || Math.abs(seconds) > 18 * 3600)
+    throw new SqlError('INVALID_INTERVAL_FORMAT', 'An offset is whole seconds, and 18 hours at most.', offset.place);
+  const clock = new Date(1000 * Math.abs(seconds)).toISOString().slice(11, 19).replace(/:00$/, '');
+  return seconds === 0 ? 'Z' : (seconds < 0 ? '-' : '+') + clock;
+}
+
 const setting: CommandParser = (cursor) => {
   const listing = (pairs: [string, string | undefined][]) =>
     textResult(
@@ -74,10 +89,12 @@ const setting: CommandParser = (cursor) => {
     };
   }
   if (cursor.accept('SET TIME ZONE')) {
-    const zone = cursor.accept('LOCAL') ? Intl.DateTimeFormat().resolvedOptions().timeZone : cursor.string();
-    return async (session) => session.set('spark.sql.session.timeZone', zone);
+    const zone = zoneAt(cursor);
+    return async (session) => {
+      session.set('spark.sql.session.timeZone', zone);
+      return listing([['spark.sql.session.timeZone', zone]]);
+    };
   }
-  if (cursor.is('SET VAR') || cursor.is('SET VARIABLE')) throw unsupported('session variables', cursor.place);
   if (!cursor.accept('SET')) return undefined;
   const [, name, value] = (/^`?([^=`]*?)`?\s*(?:=\s*`?(.*?)`?)?$/s.exec(cursor.rest()) ??
     cursor.fail('name=value')) as (string | undefined)[];
@@ -128,22 +145,28 @@ const cache: CommandParser = (cursor) => {
   };
 };
 
-const showFunctions: CommandParser = (cursor) => {
-  if (!cursor.accept('SHOW')) return undefined;
-  const kind = cursor.acceptAny('USER', 'SYSTEM', 'ALL');
-  if (!cursor.accept('FUNCTIONS')) return undefined;
-  cursor.accept('LIKE');
-  const pattern = cursor.atEnd ? '*' : cursor.next().text;
-  const wanted = new RegExp(`^(${pattern.replace(/[^\w|*]/g, '\\$&').replaceAll('*', '.*')})$`, 'i');
-  return async (session) => {
-    const all = [...(kind === 'USER' ? [] : FUNCTIONS.keys()), ...(kind === 'SYSTEM' ? [] : session.functions.keys())];
-    return textResult(
-      ['function'],
-      all
-        .filter((name) => name[0] !== '$' && wanted.test(name))
-        .sort()
-        .map((name) => [name]),
-    );
+const executeImmediate: CommandParser = (cursor) => {
+  if (!cursor.accept('EXECUTE IMMEDIATE')) return undefined;
+  const source = cursor.expression();
+  const into = cursor.accept('INTO') ? cursor.list(() => variableName(cursor)) : undefined;
+  const list = () => cursor.list(() => namedExpression(cursor));
+  const given = cursor.accept('USING') ? (cursor.attempt(() => cursor.parenthesized(list)) ?? list()) : [];
+  return async (session): Promise<Result | undefined> => {
+    const { fields, rows } = await session.collect(await session.analyze(rowOf([source, ...given])));
+    const [[text, ...values]] = rows;
+    if (typeof text !== 'string')
+      throw new SqlError('INVALID_EXPR_TYPE_FOR_QUERY_EXECUTE_IMMEDIATE', 'The statement must be a STRING, not NULL.');
+    const parameters = values.flatMap((value, i) => {
+      const { name, type } = fields[i + 1];
+      return [name, String(i)].map((key) => [key, { kind: 'literal', type, value }]);
+    });
+    const statement = parseStatement(text, Object.fromEntries(parameters));
+    if ('query' in statement)
+      return into
+        ? assignVariables(session, into, statement.query).then(() => undefined)
+        : session.collect(await session.analyze(statement.query));
+    if (into) throw new SqlError('INVALID_STATEMENT_FOR_EXECUTE_INTO', 'INTO needs a query.');
+    return (await statement.command(session)) as Result | undefined;
   };
 };
 

@@ -82,6 +82,8 @@ export interface Source {
   /** For EXPLAIN and the pages. No passwords. */
   name: string;
   fields: Field[];
+  /** For files: one more field that a scan can ask for, with the URL of each row's file. */
+  pathField?: Field;
   /** Without them, the source is taken to be large. */
   statistics?: Statistics;
   scan(request: ScanRequest): Promise<Scan>;

@@ -3,7 +3,7 @@ import { alterTable, dropRelation, refreshTable, truncateTable } from './stateme
 import { analyzeTable } from './statements/analyze.ts';
 import { createTable } from './statements/create.ts';
 import { alterDatabase, createDatabase, dropDatabase, use } from './statements/databases.ts';
-import { describe } from './statements/describe.ts';
+import { describe, showTableExtended } from './statements/describe.ts';
 import { insert } from './statements/insert.ts';
 import { loadData } from './statements/load.ts';
 import { show } from './statements/show.ts';
@@ -27,5 +27,6 @@ export const tableCommands: CommandParser[] = [
   loadData,
   analyzeTable,
   show,
+  showTableExtended,
   describe,
 ];

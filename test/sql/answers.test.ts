@@ -6,16 +6,17 @@ import { casesIn, runCorpus, SPREAD } from '../support/sql-corpus.mjs';
 
 /** Recorded from Spark by test/interop/sql/answers.py. The interop suite checks that Spark still gives them. */
 const cases = casesIn(join(ROOT, 'test/fixtures/sql/semantics.sql.out'));
+const statements = casesIn(join(ROOT, 'test/fixtures/sql/statements.sql.out'));
 const spark = sharedSession();
 
 const differences = (results) =>
   results.flatMap(({ verdict, sql, expected, output }) => (verdict === 'matched' ? [] : { sql, expected, output }));
 
 describe("queries give Spark's rows, or fail where Spark's fail", () => {
-  test('in one partition', () => expect(differences(runCorpus([cases]))).toEqual([]));
+  test('in one partition', () => expect(differences(runCorpus([cases, statements]))).toEqual([]));
 
   test('spread over partitions, with no broadcast joins', () =>
-    expect(differences(runCorpus([cases], SPREAD))).toEqual([]));
+    expect(differences(runCorpus([cases, statements], SPREAD))).toEqual([]));
 });
 
 test("columns have Spark's types", async () => {
@@ -59,6 +60,15 @@ describe('an error', () => {
     ["SELECT 'a' COLLATE UTF8_LCASE", 'UNSUPPORTED_FEATURE', 'collations'],
     ["SELECT parse_json('1')", 'UNSUPPORTED_FEATURE', '`parse_json`'],
     ['SET spark.sql.ansi.enabled=false', 'UNSUPPORTED_FEATURE', 'ANSI'],
+    ['SET spark.sql.legacy.timeParserPolicy=LEGACY', 'UNSUPPORTED_FEATURE', 'timeParserPolicy=LEGACY'],
+    ['SET spark.sql.timestampType=TIMESTAMP_NTZ', 'UNSUPPORTED_FEATURE', 'timestampType'],
+    ['CREATE FUNCTION one() RETURN 1', 'UNSUPPORTED_FEATURE', 'CREATE TEMPORARY FUNCTION'],
+    [
+      'CREATE TEMP FUNCTION loops(n INT) RETURN loops(n)',
+      'USER_DEFINED_FUNCTIONS.CYCLIC_FUNCTION_REFERENCE',
+      '`loops`',
+    ],
+    ["SELECT mask('a', digitchr => '*')", 'UNRECOGNIZED_PARAMETER_NAME', '`digitChar`'],
     ['SELECT 1 / id FROM numbers', 'DIVIDE_BY_ZERO', 'try_divide'],
     ["SELECT int('x' || id) FROM numbers", 'CAST_INVALID_INPUT', "'x0'"],
     ['SELECT 1 AS a, 2 AS a', 'COLUMN_ALREADY_EXISTS', '`a`'],
@@ -72,6 +82,23 @@ describe('an error', () => {
     const rows = spark.sql('SELECT 1 / (300000 - id) FROM range(0, 300001, 1, 1)');
     await expect(rows.rdd.count()).rejects.toMatchObject({ code: 'DIVIDE_BY_ZERO' });
   });
+});
+
+test("a setting that asks for an old mistake of Spark's refuses the queries that would show it", async () => {
+  const name = 'spark.sql.optimizer.decorrelateExistsSubqueryLegacyIncorrectCountHandling.enabled';
+  const session = sessionWith(spark, { [name]: true });
+  const exists = (item) =>
+    session.sql(`FROM range(2) t SELECT id WHERE EXISTS (SELECT ${item} FROM range(1) WHERE id = t.id)`);
+  expect(await exists('id').collect()).toEqual([{ id: 0 }]);
+  await expect(exists('count(*)').collect()).rejects.toThrow(`while ${name} is true`);
+});
+
+test('uuid and shuffle give the same values when their partitions are computed again, and others in another query', async () => {
+  const drawn = () => spark.sql('SELECT uuid() AS u, shuffle(sequence(1, 20)) AS s FROM range(0, 4, 1, 2)');
+  const frame = drawn();
+  const [first, again, other] = [await frame.collect(), await frame.collect(), await drawn().collect()];
+  expect(again).toEqual(first);
+  expect(new Set([...first, ...other].flatMap(({ u, s }) => [u, String(s)])).size).toBe(16);
 });
 
 test('an operator that looks at a random operand twice draws it once', async () => {

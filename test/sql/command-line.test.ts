@@ -50,6 +50,11 @@ test('a program that uses only RDDs imports nothing of SQL', () => {
   expect(reached.size).toBeGreaterThan(6);
 });
 
+test('a setting that would change answers is refused on the command line too', async () => {
+  const run = await sandbox().spindle(['sql', '--conf', 'spark.sql.caseSensitive=true', '-e', 'SELECT 1']);
+  expect(run).toMatchObject({ exitCode: 1, stdout: '', stderr: expect.stringContaining('caseSensitive=true') });
+});
+
 test('in cluster mode, an executor that is killed in mid-query changes no answer', async () => {
   const box = sandbox();
   // The first task to reach the last stage notes its process, and waits to be killed.

@@ -1,5 +1,6 @@
 import { mkdirSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
+import { pathToFileURL } from 'node:url';
 import { gzipSync } from 'node:zlib';
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import { scratchFolder } from '../support/context.ts';
@@ -20,6 +21,17 @@ function warnings() {
   onTestFinished(() => warn.mockRestore());
   return () => warn.mock.calls.flat().join('\n');
 }
+
+test.each(['parquet', 'orc', 'csv', 'json'])('input_file_name gives the URL of a %s file', async (format) => {
+  const folder = join(scratchFolder(), 'a b');
+  await spark.sql('SELECT id, id % 2 AS k FROM range(4)').write.format(format).partitionBy('k').save(folder);
+  const rows = spark.read.format(format).schema('id BIGINT').load(folder);
+  const url = pathToFileURL(join(folder, 'k=1', readdirSync(join(folder, 'k=1'))[0])).href;
+  expect(await rows.columns()).toEqual(['id', 'k']);
+  expect(await rowsOf(rows.where('id = 3').selectExpr('input_file_name()'))).toEqual([[url]]);
+  expect(await rowsOf(rows.where(`input_file_name() = '${url}'`).select('id'))).toEqual([[1], [3]]);
+  await expect(rows.union(rows).selectExpr('input_file_name()').collect()).rejects.toThrow('over a join, a union');
+});
 
 describe('CSV', () => {
   const clean = 'id,name,at\n1,"Zoë ""Z"", jr",2020-01-02\n2,"two\nlines",2020-01-03\n3,,\n';
@@ -44,9 +56,16 @@ describe('CSV', () => {
   test.each([
     ['a;b\n1;2\n', "Set the option sep to ';'"],
     ['a;b\n1,5;2\n', "Set the option sep to ';'"],
+    ['a\tb\n1\t2\n', "Set the option sep to '\\t'"],
     ['Sales 2020\na,b\n1,2\n', 'Set the option skipRows to 1'],
+    ['Sales 2020,,\n,,\na,b,c\n1,2,3\n', 'Set the option skipRows to 2'],
+    ['sep=;\na;b\n1;2\n', "sep to ';' and skipRows to 1"],
   ])('%j is refused, with the option to set', async (content, advice) => {
     await expect(spark.read.csv(file('a.csv', content), TYPED).collect()).rejects.toThrow(advice);
+  });
+
+  test('a header with a name missing is no title', async () => {
+    expect(await spark.read.csv(file('a.csv', 'a,\nx,1\ny,2\n'), TYPED).columns()).toEqual(['a', '_c1']);
   });
 
   test('decimal commas and dates that could be either way stay text, with a warning, until an option says', async () => {

@@ -1,5 +1,6 @@
+import { SqlError } from '../../errors.ts';
 import { literal, TRUE, template } from '../../plan/expressions.ts';
-import type { Expression, Reducer } from '../../plan/plan.ts';
+import type { Expression, Reducer, Writer } from '../../plan/plan.ts';
 import { sortable } from '../../runtime/compare.ts';
 import { duckCast } from '../../runtime/duck-sql.ts';
 import { divide, powerOfTen, toDecimal } from '../../runtime/numbers.ts';
@@ -15,7 +16,7 @@ import {
   isNested,
   MAX_PRECISION,
 } from '../../types/data-type.ts';
-import { fieldAt, retyped, tuple } from '../collections/structs.ts';
+import { fieldAt, retyped, transformed, tuple } from '../collections/structs.ts';
 import { checkOrderable } from '../operators/predicates.ts';
 import { type AggregateBinder, aggregate, scalar } from '../table.ts';
 import { navigating } from './windows.ts';
@@ -140,13 +141,35 @@ function extreme(name: 'min' | 'max', value: Expression, binder: AggregateBinder
   return binder.reduce(bySparksOrder, value.type, value);
 }
 
+const MOST_LEADING = 100_000;
+
+/** The first fields of the `count` pairs whose second fields are the least or the greatest. */
+function leading(name: 'min' | 'max', pair: Expression, count: number, binder: AggregateBinder): Expression {
+  if (count < 1 || count > MOST_LEADING)
+    throw new SqlError('DATATYPE_MISMATCH.VALUE_OUT_OF_RANGE', `\`${name}_by\` gives 1 to ${MOST_LEADING} values.`);
+  const keyOf = (item: string, { variable }: Writer) => sortable(`(${item}).f1`, fieldAt(pair, 1).type, variable);
+  const merge = reducer(`${name}_by ${count}`, ([lists], aggregating, { writer }) => {
+    const item = writer.variable();
+    const all = `flatten(${aggregating('list', lists)})`;
+    const keys = `list_transform(${all}, lambda ${item}: ${keyOf(item, writer)})`;
+    return `nullif(list_select(${all}, list_grade_up(${keys}, '${name === 'min' ? 'ASC' : 'DESC'}')[:${count}]), [])`;
+  });
+  const best = reducer(
+    merge.name,
+    ([item], aggregating, { writer }) => aggregating(`arg_${name}`, item, keyOf(item, writer), String(count)),
+    merge,
+  );
+  return transformed(binder.reduce(best, arrayOf(pair.type), pair), (item) => fieldAt(item, 0));
+}
+
 for (const name of ['min', 'max'] as const) {
   aggregate(name, { takes: 'any', as: ([value], binder) => extreme(name, value, binder) });
   aggregate(`${name}_by`, {
-    takes: 'any any',
-    as([value, key], binder) {
+    takes: 'any any int?',
+    as([value, key, count], binder) {
       checkOrderable(key, `${name}_by`);
       const pair = tuple(value, key);
+      if (count) return leading(name, pair, Number(binder.constant(count, 'The number of values')), binder);
       const byKey = reducer(`${name}_by`, ([item], aggregating, { writer }) =>
         aggregating(`arg_${name}`, item, sortable(`(${item}).f1`, key.type, writer.variable)),
       );

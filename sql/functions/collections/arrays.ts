@@ -231,16 +231,6 @@ scalar('arrays_zip', {
       ),
 });
 
-scalar('shuffle', {
-  takes: 'array bigint?',
-  volatile: true,
-  js: () => (array: Value[]) =>
-    array
-      .map((item) => ({ item, rank: Math.random() }))
-      .sort((a, b) => a.rank - b.rank)
-      .map(({ item }) => item),
-});
-
 scalar(
   'reverse',
   { takes: 'string', js: () => (text: string) => [...text].reverse().join('') },

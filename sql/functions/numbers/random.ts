@@ -1,9 +1,11 @@
 /** Random numbers. With a seed they are Spark's own, for the same partitions. */
-import { randomInt, randomUUID } from 'node:crypto';
+import { randomBytes } from 'node:crypto';
 import { literal, template } from '../../plan/expressions.ts';
 import type { Expression } from '../../plan/plan.ts';
 import { BIGINT, DOUBLE, INT, isIntegral, STRING } from '../../types/data-type.ts';
+import type { Value } from '../../types/value.ts';
 import { type Binder, scalar } from '../table.ts';
+import { mersenneTwister } from './mersenne-twister.ts';
 
 /** Murmur3 of whole 32-bit words. */
 function murmur3(words: number[], seed: number): number {
@@ -63,22 +65,35 @@ export const partitionId = (): Expression => ({
   volatile: true,
 });
 
+/** Large enough that two queries' UUIDs do not meet, with room for a partition's number to be added. */
+export const freshSeed = (): bigint => randomBytes(8).readBigInt64LE() >> 1n;
+
 /** Each partition has a seed of its own, and a task that runs again gets the same numbers. */
 export function seedOf(seed: Expression | undefined, { constant, call, cast }: Binder): Expression {
-  const value = seed ? ((constant(cast(seed, BIGINT), 'The seed') as bigint | null) ?? 0n) : BigInt(randomInt(2 ** 47));
+  const value = seed ? ((constant(cast(seed, BIGINT), 'The seed') as bigint | null) ?? 0n) : freshSeed();
   return call('+', literal(value, BIGINT), partitionId());
 }
 
-for (const [names, hidden, generator] of [
-  ['rand random', '$uniform', uniform],
-  ['randn', '$gaussian', gaussian],
+function uuids(seed: bigint): () => string {
+  const word = mersenneTwister(seed);
+  return () =>
+    [word(), (word() & 0xffff0fff) | 0x4000, (word() & 0x3fffffff) | (1 << 31), word()]
+      .map((part) => (part >>> 0).toString(16).padStart(8, '0'))
+      .join('')
+      .replace(/(.{8})(.{4})(.{4})(.{4})/, '$1-$2-$3-$4-');
+}
+
+for (const [names, hidden, returns, generator] of [
+  ['rand random', '$uniform', DOUBLE, uniform],
+  ['randn', '$gaussian', DOUBLE, gaussian],
+  ['uuid', '$uuid', STRING, uuids],
 ] as const) {
   scalar(hidden, {
     takes: 'bigint',
-    returns: DOUBLE,
+    returns,
     volatile: true,
     js() {
-      let next: (() => number) | undefined;
+      let next: (() => Value) | undefined;
       return (seed: bigint) => (next ??= generator(seed))();
     },
   });
@@ -94,4 +109,33 @@ scalar('uniform', {
   },
 });
 
-scalar('uuid', { takes: 'integral?', returns: STRING, volatile: true, js: () => () => randomUUID() });
+/** From 0 up to `limit`, as Java draws it. */
+function below(limit: number, word: () => number): number {
+  for (;;) {
+    const bits = word() >>> 1;
+    if ((limit & (limit - 1)) === 0) return Math.floor((limit * bits) / 2 ** 31);
+    if (bits - (bits % limit) + limit <= 2 ** 31) return bits % limit;
+  }
+}
+
+scalar('$shuffle', {
+  takes: 'array bigint',
+  volatile: true,
+  js() {
+    let word: (() => number) | undefined;
+    return (array: Value[], seed: bigint) => {
+      word ??= mersenneTwister(seed);
+      const items = [...array];
+      for (let i = 0; i < items.length; i++) {
+        const j = below(i + 1, word);
+        [items[i], items[j]] = [items[j], items[i]];
+      }
+      return items;
+    };
+  },
+});
+scalar('shuffle', {
+  takes: 'array integral?',
+  text: ([array]) => `shuffle(${array})`,
+  as: ([array, seed], binder) => binder.call('$shuffle', array, seedOf(seed, binder)),
+});

@@ -1,5 +1,6 @@
 import { int } from '../../plan/expressions.ts';
 import type { Expression } from '../../plan/plan.ts';
+import { caster } from '../../runtime/cast-value.ts';
 import {
   exactOf,
   numberOf,
@@ -10,7 +11,7 @@ import {
   toIntegral,
 } from '../../runtime/numbers.ts';
 import { asDecimal } from '../../types/coercion.ts';
-import { BIGINT, type DataType, decimal, isFloating, MAX_PRECISION } from '../../types/data-type.ts';
+import { BIGINT, type DataType, DOUBLE, decimal, isFloating, MAX_PRECISION } from '../../types/data-type.ts';
 import { type Binder, type Signature, scalar } from '../table.ts';
 
 /** No number has digits further than this from its point. */
@@ -65,15 +66,17 @@ for (const [names, rounding] of [
 ] as const) {
   const whole = rounding === 'floor' ? Math.floor : Math.ceil;
   const text = ([value]: string[], name: string) => `${name === 'ceiling' ? name : name.toUpperCase()}(${value})`;
-  const most = 2n ** 63n - 1n;
   scalar(
     names,
     {
       takes: 'double',
       returns: BIGINT,
       text,
-      js: () => (value: number) =>
-        Math.abs(value) < 2 ** 63 ? BigInt(whole(value)) : Number.isNaN(value) ? 0n : value > 0 ? most : -most - 1n,
+      js({ zone }) {
+        const toBigint = caster(DOUBLE, BIGINT, zone);
+        return (value: number) =>
+          Math.abs(value) < 2 ** 63 ? BigInt(whole(value)) : Number.isNaN(value) ? 0n : toBigint(value);
+      },
     },
     { takes: 'integral', text, as: ([value], { cast }) => cast(value, BIGINT) },
     {

@@ -1,9 +1,10 @@
 import { int, literal, shared, template } from '../../plan/expressions.ts';
 import type { Expression } from '../../plan/plan.ts';
 import { compareValues } from '../../runtime/compare.ts';
+import { widestType } from '../../types/coercion.ts';
 import { BOOLEAN, isNested, VOID } from '../../types/data-type.ts';
 import type { Value } from '../../types/value.ts';
-import { wrongType } from '../binding.ts';
+import { differentTypes, wrongType } from '../binding.ts';
 import { scalar } from '../table.ts';
 import { checkOrderable } from './predicates.ts';
 
@@ -31,7 +32,7 @@ scalar('case when', {
 });
 
 scalar('if', {
-  takes: 'boolean any any',
+  takes: 'any any any',
   as: (args, { call }) => call('case', ...args),
   text: (args) => `(IF(${args.join(', ')}))`,
 });
@@ -48,6 +49,15 @@ scalar('nanvl', { takes: 'double|float double|float', as: ([a, b], { call }) => 
 
 for (const [name, sign] of Object.entries({ greatest: 1, least: -1 })) {
   scalar(name, {
+    takes: 'any any any...',
+    as(args, { call }) {
+      const types = args.map(({ type }) => type);
+      // Unlike in a comparison, a string does not give way to another type.
+      if (!widestType(types, false)) throw differentTypes(name, types);
+      return call(`$${name}`, ...args);
+    },
+  });
+  scalar(`$${name}`, {
     takes: 'T T T...',
     returns([first]) {
       checkOrderable(first, name);

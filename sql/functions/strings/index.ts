@@ -1,3 +1,4 @@
+import './ciphers.ts';
 import './encodings.ts';
 import './formatting.ts';
 import './hashes.ts';

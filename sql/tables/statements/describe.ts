@@ -1,16 +1,28 @@
-import { displayPath } from '../../../storage/file-system.ts';
-import { CATALOG_NAME, columnIn, databaseIn, relationIn, type TableName } from '../../catalog/entries.ts';
+import { childPath, displayPath } from '../../../storage/file-system.ts';
+import {
+  CATALOG_NAME,
+  columnIn,
+  databaseIn,
+  fieldsOf,
+  nameText,
+  relationIn,
+  type TableName,
+  tableIn,
+} from '../../catalog/entries.ts';
+import { folderOfSpec, type PartitionSpec } from '../../catalog/partitions.ts';
 import type { StoredColumn, Table, View } from '../../catalog/store/format.ts';
+import { SqlError } from '../../errors.ts';
 import { parseType } from '../../parser/parse.ts';
 import type { Query } from '../../parser/syntax.ts';
 import { valueText } from '../../runtime/text-of-value.ts';
 import { viewKey } from '../../session/analysis-host.ts';
 import { type Command, type CommandParser, type Result, textResult } from '../../session/command.ts';
 import type { Session } from '../../session/session.ts';
-import { isTimestamp, typeName } from '../../types/data-type.ts';
+import { BOOLEAN, isTimestamp, STRING, typeName } from '../../types/data-type.ts';
 import { storedColumn } from '../definition.ts';
 import { redactedEntries } from '../redaction.ts';
-import { DATABASE } from './clauses.ts';
+import { DATABASE, namePattern, partitionSpec } from './clauses.ts';
+import { listRelations, partitionsOf } from './show.ts';
 
 type Line = [string, string, string | null];
 
@@ -40,7 +52,8 @@ export async function columnsOf(
 export const kindOf = (relation: Table | View): string =>
   relation.kind === 'view' ? 'VIEW' : relation.managed ? 'MANAGED' : 'EXTERNAL';
 
-function details({ catalog }: Session, id: TableName, relation: Table | View): Line[] {
+/** By name, what is known of it. */
+function detailsOf({ catalog }: Session, id: TableName, relation: Table | View): [string, string][] {
   const table = relation.kind === 'table' ? relation : undefined;
   const pairs = (record: Record<string, string> = {}) => {
     const entries = redactedEntries(record);
@@ -68,10 +81,24 @@ function details({ catalog }: Session, id: TableName, relation: Table | View): L
     Location: location && displayPath(catalog.warehouse.pathOf(location)),
     'Storage Properties': pairs(table?.options),
   };
-  const known = Object.entries(facts).flatMap(([name, value]): Line[] =>
-    value === undefined ? [] : [[name, String(value), '']],
-  );
-  return [['', '', ''], ['# Detailed Table Information', '', ''], ...known];
+  return Object.entries(facts).flatMap(([name, value]) => (value === undefined ? [] : [[name, String(value)]]));
+}
+
+const section = (title: string, pairs: [string, string][]): Line[] =>
+  [['', ''], [`# Detailed ${title} Information`, ''], ...pairs].map(([name, value]) => [name, value, '']);
+
+async function partitionDetails(session: Session, id: TableName, spec: PartitionSpec): Promise<[string, string][]> {
+  const { warehouse } = session.catalog;
+  const table = tableIn(await warehouse.state(), id);
+  const wanted = folderOfSpec(spec, fieldsOf(table).partitioning, session.zone);
+  const [folder] = await partitionsOf(session, id, spec);
+  if (folder === undefined) throw new SqlError('PARTITIONS_NOT_FOUND', `${nameText(id)} has no partition ${wanted}.`);
+  return [
+    ['Database', id.database],
+    ['Table', id.name],
+    ['Partition Values', `[${folder.split('/').join(', ')}]`],
+    ['Location', displayPath(childPath(warehouse.pathOf(table.location as string), folder))],
+  ];
 }
 
 function columnDetails(column: StoredColumn, stored: Table | View | undefined, zone: string): Record<string, unknown> {
@@ -122,7 +149,7 @@ function describeDatabase(extended: boolean, parts: string[]): Command {
 }
 
 export const describe: CommandParser = (cursor) => {
-  if (!cursor.acceptAny('DESCRIBE', 'DESC') || cursor.is('FUNCTION')) return undefined;
+  if (!cursor.acceptAny('DESCRIBE', 'DESC')) return undefined;
   // A table may be called by any of these words.
   const keyword = (...words: string[]) =>
     cursor.peek(1).kind !== 'end' && cursor.peek(1).key !== '.' && cursor.acceptAny(...words) !== undefined;
@@ -134,6 +161,7 @@ export const describe: CommandParser = (cursor) => {
   keyword('TABLE');
   const extended = keyword('EXTENDED', 'FORMATTED');
   const parts = cursor.qualifiedName();
+  const spec = partitionSpec(cursor);
   const only = cursor.isIdentifier() && cursor.peek(1).kind === 'end' ? cursor.identifier() : undefined;
 
   return async (session) => {
@@ -152,7 +180,39 @@ export const describe: CommandParser = (cursor) => {
       ['# Partition Information', '', ''],
       ['# col_name', 'data_type', 'comment'],
     ];
-    const more = extended && stored ? details(session, session.catalog.tableName(parts), stored) : [];
+    const id = () => session.catalog.tableName(parts);
+    const partition = spec ? section('Partition', await partitionDetails(session, id(), spec)) : [];
+    const more = extended && stored ? [...partition, ...section('Table', detailsOf(session, id(), stored))] : [];
     return description([...columns.map(lineOf), ...(keys.length > 0 ? [...heading, ...keys] : []), ...more]);
+  };
+};
+
+export const showTableExtended: CommandParser = (cursor) => {
+  if (!cursor.accept('SHOW TABLE EXTENDED')) return undefined;
+  const parts = cursor.acceptAny('FROM', 'IN') && cursor.qualifiedName();
+  const matches = namePattern(cursor);
+  const spec = partitionSpec(cursor);
+  return async (session) => {
+    const all = await listRelations(session, parts ? session.catalog.databaseName(parts) : session.catalog.current);
+    const rows = [];
+    for (const { database, name, stored } of all.filter((each) => matches(each.name))) {
+      const id = { database, name };
+      const { columns } = await columnsOf(session, database ? [database, name] : [name]);
+      const schema = ['root', ...columns.map((column) => ` |-- ${column.name}: ${typeText(column)}`)].join('\n');
+      const pairs = spec
+        ? await partitionDetails(session, id, spec)
+        : [
+            ...(stored
+              ? detailsOf(session, id, stored)
+              : [
+                  ['Table', name],
+                  ['Type', 'VIEW'],
+                ]),
+            ['Schema', schema],
+          ];
+      rows.push([database, name, !stored, pairs.map((pair) => `${pair.join(': ')}\n`).join('')]);
+    }
+    const fields = ['namespace', 'tableName', 'isTemporary', 'information'];
+    return { fields: fields.map((name) => ({ name, type: name === 'isTemporary' ? BOOLEAN : STRING })), rows };
   };
 };

@@ -3,7 +3,8 @@ import { formatOf } from '../../catalog/entries.ts';
 import { SqlError } from '../../errors.ts';
 import { saveFiles } from '../../files/write.ts';
 import type { Cursor } from '../../parser/cursor.ts';
-import { commonTables } from '../../parser/queries.ts';
+import { commonTables, selectFrom } from '../../parser/queries.ts';
+import { fromClause } from '../../parser/relations.ts';
 import type { Query } from '../../parser/syntax.ts';
 import { viewKey } from '../../session/analysis-host.ts';
 import type { Command, CommandParser } from '../../session/command.ts';
@@ -47,11 +48,24 @@ function intoDirectory(cursor: Cursor, rows: () => Query): Command {
     });
 }
 
+/** After `FROM …` there may be several, which run in turn. */
 export const insert: CommandParser = (cursor) => {
   const recursive = cursor.is('WITH RECURSIVE');
   const tables = cursor.acceptAny('WITH RECURSIVE', 'WITH') && commonTables(cursor);
-  if (!cursor.accept('INSERT')) return undefined;
-  const rows = (): Query => (tables ? { kind: 'with', tables, recursive, body: cursor.query() } : cursor.query());
+  const from = cursor.accept('FROM') && fromClause(cursor);
+  const rows = (): Query => {
+    const body = from ? selectFrom(cursor, from) : cursor.query();
+    return tables ? { kind: 'with', tables, recursive, body } : body;
+  };
+  const commands: Command[] = [];
+  while ((from || commands.length === 0) && cursor.accept('INSERT')) commands.push(insertion(cursor, rows));
+  if (commands.length === 0) return undefined;
+  return async (session) => {
+    for (const command of commands) await command(session);
+  };
+};
+
+function insertion(cursor: Cursor, rows: () => Query): Command {
   if (cursor.acceptAny('OVERWRITE LOCAL DIRECTORY', 'OVERWRITE DIRECTORY')) return intoDirectory(cursor, rows);
 
   const overwrite = cursor.expect('INTO', 'OVERWRITE') === 'OVERWRITE';
@@ -64,4 +78,4 @@ export const insert: CommandParser = (cursor) => {
   const targets = cursor.accept('BY NAME') ? 'by-name' : listed;
   const query = rows();
   return (session) => insertInto(session, parts, { query, targets, overwrite, partition, ifAbsent });
-};
+}

@@ -59,7 +59,7 @@ function showRelations(cursor: Cursor, onlyViews: boolean): Command {
   };
 }
 
-async function partitionsOf({ catalog, zone }: Session, id: TableName, spec: PartitionSpec): Promise<string[]> {
+export async function partitionsOf({ catalog, zone }: Session, id: TableName, spec: PartitionSpec): Promise<string[]> {
   const table = tableIn(await catalog.warehouse.state(), id);
   const { partitioning } = fieldsOf(table);
   if (partitioning.length === 0)

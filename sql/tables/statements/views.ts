@@ -74,10 +74,10 @@ async function saveView(
     );
   await session.analyze(given.query);
   const { columns } = await session.analyze(storedQuery(given.text, catalog.current)).catch((error) => {
-    if (!(error instanceof SqlError) || error.code !== 'UNRESOLVED_ROUTINE') throw error;
+    if (!(error instanceof SqlError) || !/^UNRESOLVED_(ROUTINE|COLUMN)/.test(error.code)) throw error;
     throw new SqlError(
       'INVALID_TEMP_OBJ_REFERENCE',
-      `The view ${nameText(id)} would outlive a function that this application registered. Make it temporary.`,
+      `The view ${nameText(id)} would outlive a function or a variable of this session. Make it temporary.`,
     );
   });
   const named = given.columns ?? columns.map(({ name }) => ({ name }));

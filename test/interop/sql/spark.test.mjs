@@ -94,8 +94,8 @@ describe('beside PySpark', () => {
   });
 });
 
-test("the recorded answers that `npm test` uses are Spark's", async () => {
-  const file = join(ROOT, 'test/fixtures/sql/semantics.sql');
+test.each(['semantics', 'statements'])("the recorded answers of %s.sql are Spark's", async (name) => {
+  const file = join(ROOT, `test/fixtures/sql/${name}.sql`);
   expect(await python('answers.py', file)).toBe(readFileSync(`${file}.out`, 'utf8'));
 });
 

@@ -22,7 +22,40 @@ describe('databases', () => {
   });
 });
 
+test('DESCRIBE and SHOW TABLE EXTENDED find a partition by its value', async () => {
+  await sql('CREATE TABLE days (n INT, day INT) PARTITIONED BY (day)', 'INSERT INTO days VALUES (1, 7)');
+  const location = ['Location', `file:${join(folder, 'days/day=7')}`];
+  expect(await sql("DESCRIBE EXTENDED days PARTITION (day = '07')")).toContainEqual([...location, '']);
+  const shown = (clause) => sql(`SHOW TABLE EXTENDED LIKE 'day*' ${clause}`);
+  expect(await shown('PARTITION (day = 7)')).toEqual([
+    ['default', 'days', false, expect.stringContaining(location.join(': '))],
+  ]);
+  expect((await shown(''))[0][3]).toMatch(/Type: MANAGED\n.*\|-- day: int\n$/s);
+  await expect(sql('DESCRIBE days PARTITION (day = 8)')).rejects.toThrow('has no partition day=8');
+  await sql('DROP TABLE days');
+});
+
+test('a stored view cannot name a variable or a temporary function', async () => {
+  await sql('DECLARE least_n = 1', 'CREATE TEMP FUNCTION one() RETURN 1');
+  for (const item of ['least_n', 'one()'])
+    await expect(sql(`CREATE VIEW v AS SELECT ${item} AS n`)).rejects.toThrow('[INVALID_TEMP_OBJ_REFERENCE]');
+  expect(await column('SHOW USER FUNCTIONS')).toEqual(['one']);
+  expect(await column('DESCRIBE FUNCTION one')).toEqual(['Function: one', 'Type: SCALAR', 'Input: ()']);
+});
+
 describe('INSERT', () => {
+  test('after FROM fills several tables', async () => {
+    await sql(
+      'CREATE TABLE low (n BIGINT)',
+      'CREATE TABLE high AS SELECT 0L n',
+      `WITH ids AS (FROM range(5)) FROM ids
+       INSERT INTO low SELECT id WHERE id < 2
+       INSERT OVERWRITE high SELECT id ORDER BY id DESC LIMIT 1`,
+    );
+    expect([await rowsOf('low'), await rowsOf('high')]).toEqual([[[0], [1]], [[4]]]);
+    await sql('DROP TABLE low', 'DROP TABLE high');
+  });
+
   test.each(['USING parquet', 'USING orc', 'USING json', 'USING csv', 'STORED AS TEXTFILE', 'STORED AS ORC'])(
     'appends to and overwrites a table %s, which it may read',
     async (storage) => {
