@@ -59,6 +59,14 @@ async function start({ launch, ready, signal, tls }) {
   return { port, stop, certificate: join(folder, 'cert.pem') };
 }
 
+/** Makes an empty data folder, and gives the server's program. SPINDLE_MYSQLD names MySQL's, to run in place of MariaDB. */
+function installMysql(flags, run) {
+  const { SPINDLE_MYSQLD } = process.env;
+  if (SPINDLE_MYSQLD) run(SPINDLE_MYSQLD, ...flags, '--initialize-insecure');
+  else run(program('mariadb-install-db', ['/usr/bin']), ...flags, '--skip-test-db');
+  return SPINDLE_MYSQLD ?? program('mariadbd', ['/usr/sbin']);
+}
+
 /** Gives `url`, `properties`, `query(text)` for rows as arrays of text, and `stop()`. With `tls`, it has a `certificate` for localhost. */
 export async function startMariaDb({ tls = false } = {}) {
   const { port, stop, certificate } = await start({
@@ -66,19 +74,20 @@ export async function startMariaDb({ tls = false } = {}) {
     ready: 'ready for connections',
     signal: 'SIGKILL',
     launch(folder, port, run) {
-      const flags = ['--no-defaults', `--datadir=${folder}/data`, '--innodb-log-file-size=16M'];
-      run(program('mariadb-install-db', ['/usr/bin']), ...flags, '--skip-test-db');
+      const flags = ['--no-defaults', `--datadir=${folder}/data`, '--loose-innodb-log-file-size=16M'];
+      const server = installMysql(flags, run);
       // The character set is the one that loses the most, as on an old server.
-      const setup = `SET NAMES utf8mb4;\nCREATE DATABASE shop CHARACTER SET latin1;\nGRANT ALL ON *.* TO ${USER}@'127.0.0.1' IDENTIFIED BY '${PASSWORD}';\n`;
+      const setup = `SET NAMES utf8mb4;\nCREATE DATABASE shop CHARACTER SET latin1;\nCREATE USER ${USER}@'127.0.0.1' IDENTIFIED BY '${PASSWORD}';\nGRANT ALL ON *.* TO ${USER}@'127.0.0.1';\n`;
       writeFileSync(join(folder, 'setup.sql'), setup);
       const listening = [
         '--bind-address=127.0.0.1',
         `--port=${port}`,
         `--socket=${folder}/socket`,
         '--skip-name-resolve',
+        '--loose-mysqlx=OFF',
       ];
       if (tls) flags.push(`--ssl-cert=${folder}/cert.pem`, `--ssl-key=${folder}/key.pem`);
-      return [program('mariadbd', ['/usr/sbin']), ...flags, ...listening, `--init-file=${folder}/setup.sql`];
+      return [server, ...flags, ...listening, `--init-file=${folder}/setup.sql`];
     },
   });
   const client = await mysql.createConnection({
@@ -88,6 +97,7 @@ export async function startMariaDb({ tls = false } = {}) {
     password: PASSWORD,
     database: 'shop',
     multipleStatements: true,
+    allowPublicKeyRetrieval: true,
   });
   return {
     url: `jdbc:mysql://127.0.0.1:${port}/shop`,

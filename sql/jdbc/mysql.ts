@@ -110,8 +110,14 @@ async function open(address: Server['hosts'][number], { database, properties }: 
   // mysql2 would check the certificate against the name localhost.
   if (ssl?.verifyIdentity && isIP(address.host))
     throw badOption(`To verify the server's identity, the URL must give its name, not the address ${address.host}.`);
+  // With no TLS, MySQL 8 and later take a password only under the server's public key.
+  const key = {
+    allowPublicKeyRetrieval: flag(properties, 'allowPublicKeyRetrieval'),
+    serverPublicKey: properties.serverrsapublickeyfile && readFileSync(properties.serverrsapublickeyfile, 'utf8'),
+  };
   const link = mysql.createConnection({
     ...address,
+    ...key,
     database,
     ssl,
     user: properties.user,

@@ -3,13 +3,14 @@ import { startMariaDb, startPostgres } from '../../scripts/databases.mjs';
 import { warehouseSession } from '../support/warehouse.ts';
 
 const { spark } = warehouseSession();
+const isMysql = Boolean(process.env.SPINDLE_MYSQLD);
 
 test.each([
   [
     'MariaDB',
     startMariaDb,
     'serverSslCert',
-    "SELECT variable_value <> '' AS secure FROM information_schema.session_status WHERE variable_name = 'ssl_cipher'",
+    `SELECT variable_value <> '' AS secure FROM ${isMysql ? 'performance' : 'information'}_schema.session_status WHERE variable_name = 'ssl_cipher'`,
   ],
   ['PostgreSQL', startPostgres, 'sslrootcert', 'SELECT ssl AS secure FROM pg_stat_ssl WHERE pid = pg_backend_pid()'],
 ])(
@@ -36,3 +37,13 @@ test.each([
     );
   },
 );
+
+test.skipIf(!isMysql)("with no TLS, MySQL's public key is fetched only if the URL allows it", async () => {
+  const { url, properties, query, stop } = await startMariaDb();
+  onTestFinished(stop);
+  // The server asks for no key while it remembers a user.
+  await query('FLUSH PRIVILEGES');
+  const read = (more) => spark.read.jdbc(`${url}?useSSL=false${more}`, '(SELECT 1 AS n) t', properties).collect();
+  await expect(read('')).rejects.toThrow('allowPublicKeyRetrieval');
+  expect(await read('&allowPublicKeyRetrieval=true')).toEqual([{ n: 1 }]);
+});
