@@ -87,6 +87,8 @@ export async function startMariaDb({ tls = false } = {}) {
         '--loose-mysqlx=OFF',
       ];
       if (tls) flags.push(`--ssl-cert=${folder}/cert.pem`, `--ssl-key=${folder}/key.pem`);
+      // MySQL would make a certificate for itself.
+      else if (process.env.SPINDLE_MYSQLD) flags.push('--tls-version=');
       return [server, ...flags, ...listening, `--init-file=${folder}/setup.sql`];
     },
   });

@@ -102,10 +102,8 @@ describe.each([
     expect(await ids(read('people').where("name = 'Ann'").limit(1))).toEqual([2]);
 
     // Reading `bad` for the first row is an error in the database.
-    const trap = '(SELECT id, (SELECT 1 FROM people p WHERE p.id >= people.id + 3) AS bad FROM people) t';
-    await expect(read(trap, { pushDownPredicate: false }).where('id = 2').collect()).rejects.toThrow(
-      /more than (1|one) row/,
-    );
+    const trap = '(SELECT id, exp(CASE id WHEN 1 THEN 1000 ELSE 0 END) AS bad FROM people) t';
+    await expect(read(trap, { pushDownPredicate: false }).where('id = 2').collect()).rejects.toThrow(/out of range/);
     expect(await read(trap).where('id = 2').collect()).toEqual([{ id: 2, bad: 1 }]);
     expect(await ids(read(trap))).toHaveLength(5);
   });
@@ -187,7 +185,7 @@ describe.each([
 
   test('a failure to connect or to find a table says where, and why', async () => {
     const refused = await spark.read
-      .jdbc(url, 'modes', { ...properties, password: 'wrong-secret' })
+      .jdbc(url, 'modes', { ...properties, password: 'wrong-secret', allowPublicKeyRetrieval: true })
       .collect()
       .catch((error) => error);
     expect(refused.message).toMatch(
@@ -204,7 +202,7 @@ describe.each([
 
 describe("a database's own types are read as Spark reads them", () => {
   test('MariaDB', async () => {
-    await maria.query(`CREATE TABLE own (a TINYINT(1), b TINYINT UNSIGNED, c BIGINT UNSIGNED, d BIT(9), e TIME(3), f YEAR, g ENUM('x'), h JSON, i DECIMAL(50,20), j UUID, k POINT);
+    await maria.query(`CREATE TABLE own (a TINYINT(1), b TINYINT UNSIGNED, c BIGINT UNSIGNED, d BIT(9), e TIME(3), f YEAR, g ENUM('x'), h JSON, i DECIMAL(50,20), j ${process.env.SPINDLE_MYSQLD ? 'CHAR(36)' : 'UUID'}, k POINT);
       INSERT INTO own VALUES (2, 255, 18446744073709551615, 257, '23:00:01.5', 2024, 'x', '{"n": 12345678901234567890}', 1.5, '123e4567-e89b-12d3-a456-426655440000', POINT(0, 0));
       SET sql_mode = ''; CREATE TABLE zero (d DATE); INSERT INTO zero VALUES ('0000-00-00')`);
     const own = spark.read.jdbc(maria.url, 'own', maria.properties);
