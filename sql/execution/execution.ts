@@ -22,7 +22,7 @@ import type { Batch, Value } from '../types/value.ts';
 import { stageName } from './explain.ts';
 import { FragmentWriter, nameOf, partitionsOf, type StageParts } from './fragment-writer.ts';
 import { OperatorPlacer } from './operators.ts';
-import type { Sizes } from './partitions.ts';
+import { type Sizes, sum, weighed } from './partitions.ts';
 import { type Placed, partitionCount } from './placer.ts';
 
 /** What an exchange that has run took and made. */
@@ -145,12 +145,12 @@ export class Execution {
     const sizes = await action.runMapStage(shuffle);
     this.shuffles.set(exchange, { shuffle, id: randomUUID() });
 
-    const total = (part: 'rows' | 'millis') =>
-      [...new Map(notes.value.map((note) => [note.partition, note[part]])).values()].reduce((a, b) => a + b, 0);
-    const bytes = sizes.reduce((sum, map) => map.reduce((a, b) => a + b, sum), 0);
-    this.measured.set(exchange, { rows: total('rows'), millis: total('millis'), bytes });
-    if (binder.settings.get('spark.sql.adaptive.enabled')) noteRows(exchange, total('rows'));
-    return sizes;
+    const byMap = new Map(notes.value.map((note) => [note.partition, note]));
+    const rows = sum([...byMap.values()].map((note) => sum(note.rows)));
+    const millis = sum([...byMap.values()].map((note) => note.millis));
+    this.measured.set(exchange, { rows, millis, bytes: sum(sizes.map(sum)) });
+    if (binder.settings.get('spark.sql.adaptive.enabled')) noteRows(exchange, rows);
+    return sizes.map((bytes, map) => weighed(bytes, byMap.get(map)?.rows ?? []));
   }
 
   /** Sort keys that cut the rows into about equal parts, from a sample of each partition. */
@@ -169,7 +169,7 @@ export class Execution {
     const samples = (batches.flat().flatMap(rowsOf) as [bigint, Uint8Array[] | null][])
       .flatMap(([count, found]) => (found ?? []).map((key, _, all) => ({ key, weight: Number(count) / all.length })))
       .sort((a, b) => compareValues(a.key, b.key));
-    const share = samples.reduce((sum, { weight }) => sum + weight, 0) / partitions;
+    const share = sum(samples.map(({ weight }) => weight)) / partitions;
     const bounds: Uint8Array[] = [];
     let seen = 0;
     for (const { key, weight } of samples)

@@ -7,7 +7,15 @@ export type Sizes = readonly Float64Array[];
 
 const MOST_BY_DEFAULT = 200;
 
-const sum = (values: Iterable<number>) => [...values].reduce((a, b) => a + b, 0);
+/** About the least that a row takes in Spark's compressed shuffle files, for which the thresholds in bytes were made. */
+const LEAST_ROW_BYTES = 4;
+
+export const sum = (values: Iterable<number>): number => [...values].reduce((a, b) => a + b, 0);
+
+/** Parquet packs a repeated key into almost nothing, so bytes alone would hide the very partition that is skewed. */
+export const weighed = (bytes: Float64Array, rows: number[]): Float64Array =>
+  bytes.map((size, partition) => Math.max(size, LEAST_ROW_BYTES * (rows[partition] ?? 0)));
+
 const totals = (sizes: Sizes, count: number) =>
   Array.from({ length: count }, (_, partition) => sum(sizes.map((map) => map[partition])));
 

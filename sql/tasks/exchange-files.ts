@@ -6,8 +6,8 @@ import { taskHost } from '../../core/shared/task-host.ts';
 import { readRange } from '../../core/shuffle/files.ts';
 import { MB } from '../../protocol/units.ts';
 import { duckLiteral, duckString } from '../runtime/duck-sql.ts';
-import type { TaskTools } from '../sources/source.ts';
-import type { DataType } from '../types/data-type.ts';
+import { BIGINT, type DataType } from '../types/data-type.ts';
+import type { Engine } from './engine.ts';
 
 /** A file's first piece is marked. */
 export type Piece = [first: boolean, bytes: Uint8Array];
@@ -27,23 +27,36 @@ function* piecesOf(file: string): Generator<Piece> {
   rmSync(file);
 }
 
-/** With several partitions, the query's column `part` routes each row. */
+/** The files that COPY made in a folder for each partition, in the order written. */
+const partitionedFiles = (path: string) =>
+  readdirSync(path).flatMap((folder) =>
+    readdirSync(join(path, folder))
+      .sort((a, b) => a.length - b.length || (a < b ? -1 : 1))
+      .map((name) => ({ partition: Number(folder.slice('part='.length)), file: join(path, folder, name) })),
+  );
+
+/** With several partitions, the query's column `part` routes each row. `rows` is by partition. */
 export async function writeExchange(
   query: string,
   partitions: number,
-  tools: TaskTools,
-): Promise<{ rows: number; records: Iterable<[number, Piece]> }> {
+  engine: Engine,
+): Promise<{ rows: number[]; records: Iterable<[number, Piece]> }> {
   const path = taskHost().scratchFile();
-  const rows = await tools.run(
+  const total = await engine.run(
     `COPY (${query}) TO ${duckString(path)} (${OPTIONS}${partitions > 1 ? ', PARTITION_BY (part)' : ''})`,
   );
+  const rows = new Array<number>(partitions).fill(0);
+  if (total === 0) return { rows, records: [] };
+
+  const files = partitions > 1 ? partitionedFiles(path) : [{ partition: 0, file: path }];
+  if (files.length === 1) rows[files[0].partition] = total;
+  else {
+    const footers = `SELECT num_rows FROM parquet_file_metadata([${files.map(({ file }) => duckPath(file)).join(', ')}])`;
+    const counts = [...(await engine.whole(footers, [BIGINT]))].flatMap(({ columns }) => columns[0]);
+    for (const [i, { partition }] of files.entries()) rows[partition] += Number(counts[i]);
+  }
   function* records(): Generator<[number, Piece]> {
-    if (rows === 0) return;
-    if (partitions === 1) for (const piece of piecesOf(path)) yield [0, piece];
-    else
-      for (const folder of readdirSync(path))
-        for (const file of readdirSync(join(path, folder)).sort((a, b) => a.length - b.length || (a < b ? -1 : 1)))
-          for (const piece of piecesOf(join(path, folder, file))) yield [Number(folder.slice('part='.length)), piece];
+    for (const { partition, file } of files) for (const piece of piecesOf(file)) yield [partition, piece];
   }
   return { rows, records: records() };
 }

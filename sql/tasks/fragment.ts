@@ -38,7 +38,8 @@ export type Output =
 
 export interface TaskNote {
   partition: number;
-  rows: number;
+  /** Written to each partition of an exchange. */
+  rows: number[];
   millis: number;
   counts: Map<string, number>;
 }
@@ -77,7 +78,7 @@ export async function* runFragment(
 ): AsyncGenerator<unknown> {
   const started = performance.now();
   const engine = await (await import('./engine.ts')).Engine.ofThisThread();
-  const note: TaskNote = { partition, rows: 0, millis: 0, counts: new Map() };
+  const note: TaskNote = { partition, rows: [], millis: 0, counts: new Map() };
   const tools: TaskTools = {
     settings: new Settings(stage.properties),
     zone: stage.zone,
@@ -110,7 +111,7 @@ export async function* runFragment(
 
   const { output } = stage;
   if (output.kind === 'exchange') {
-    const { rows, records } = await hoping((sql) => writeExchange(sql, output.partitions, tools));
+    const { rows, records } = await hoping((sql) => writeExchange(sql, output.partitions, engine));
     note.rows = rows;
     yield* records;
   } else if (output.kind === 'sink') {

@@ -63,6 +63,15 @@ test.each(['INNER', 'LEFT'])('the skewed partition of a %s join is split', (type
   ),
 );
 
+test('a skewed partition is split even if its rows compress to less than the others', () =>
+  decides(
+    'spark.sql.adaptive.skewJoin.enabled',
+    false,
+    'SELECT count(*) FROM (SELECT if(id % 10 > 0, 0, id) AS k FROM range(0, 200000, 1, 4)) JOIN range(0, 200000, 1, 2) ON k = id',
+    /split 1 skewed of 4 partitions/,
+    SKEW,
+  ));
+
 test('a skewed partition is left whole where splitting would repeat unmatched rows', async () => {
   const { plan, rows } = await run(skewed('RIGHT'), SKEW);
   expect(plan).not.toContain('skew=true');
