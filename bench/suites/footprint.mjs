@@ -1,5 +1,5 @@
 /** What it costs to start, and to stand idle. */
-import { writeFileSync } from 'node:fs';
+import { rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { createInterface } from 'node:readline';
 import { setTimeout as delay } from 'node:timers/promises';
@@ -10,8 +10,9 @@ import { memoryOf } from '../support/memory.mjs';
 import { inWorkspace } from '../support/workspace.mjs';
 
 const SETTLE_MS = 10_000;
+const DONE = 'done';
 
-/** Programs that print the result of one small job, and then wait for the end of their stdin. */
+/** Programs that print the result of one small job, and then wait for a file: `spark-submit` gives Python no stdin. */
 function programs({ folder }) {
   const write = (name, ...lines) => {
     writeFileSync(join(folder, name), lines.join('\n'));
@@ -20,21 +21,22 @@ function programs({ folder }) {
   return {
     ours: write(
       'job.ts',
+      "import { existsSync } from 'node:fs';",
       "import { SparkContext } from 'spindle';",
       'console.log(await new SparkContext().range(100).map((n) => n + 1).sum());',
-      'process.stdin.resume();',
+      `while (!existsSync('${DONE}')) await new Promise((resolve) => setTimeout(resolve, 100));`,
     ),
     sparks: write(
       'job.py',
-      'import sys, pyspark',
+      'import os, time, pyspark',
       'print(pyspark.SparkContext().range(100).map(lambda n: n + 1).sum(), flush=True)',
-      'sys.stdin.read()',
+      `while not os.path.exists('${DONE}'): time.sleep(0.1)`,
     ),
   };
 }
 
 /** Starts a program, and gives what `measure` says once the result is there, given the seconds that it took. */
-async function atFirstResult(start, measure) {
+async function atFirstResult({ folder }, start, measure) {
   let child = null;
   const { seconds } = await timed(async () => {
     child = start();
@@ -42,8 +44,9 @@ async function atFirstResult(start, measure) {
     throw new Error(`It gave no result: ${(await child).stderr}`);
   });
   const figure = await measure(seconds);
-  child.stdin.end();
+  writeFileSync(join(folder, DONE), '');
   await child;
+  rmSync(join(folder, DONE));
   return figure;
 }
 
@@ -61,7 +64,10 @@ export const benchmarks = {
       const pyspark = sparkSubmit(workspace, [sparks]);
       const spindle = () => workspace.spindle(['submit', '--master', 'local[2]', ours]);
       const times = await interleaved(
-        { spindle: () => atFirstResult(spindle, Number), pyspark: () => atFirstResult(pyspark, Number) },
+        {
+          spindle: () => atFirstResult(workspace, spindle, Number),
+          pyspark: () => atFirstResult(workspace, pyspark, Number),
+        },
         5,
       );
       return [row('seconds to the first result, beside PySpark', median(times.spindle), median(times.pyspark))];
@@ -73,11 +79,13 @@ export const benchmarks = {
       const { ours, sparks } = programs(workspace);
       await startCluster();
       const executor = await atFirstResult(
+        workspace,
         () => spindle(['submit', '--master', 'yarn', '--num-executors', '1', ours]),
         () => settled(folder, /executor\.js/),
       );
       const daemons = sum(memoryOf(folder, /spindle\.js\0(rm|nodemanager)/));
       const jvmExecutor = await atFirstResult(
+        workspace,
         sparkSubmit(workspace, ['--master', 'local-cluster[1,1,1024]', sparks]),
         () => settled(folder, /ExecutorBackend/),
       );
