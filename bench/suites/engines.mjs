@@ -31,7 +31,9 @@ async function measure(workspace, engine, name, inputAt) {
   const inputs = [inputAt(warmsQuickly ? 0.05 : 1), inputAt(1)].map(String);
   const { result: output, seconds } = await timed(await ENGINES[engine](workspace, [name, ...inputs]));
   const [first, warm] = runsIn(output.stdout);
-  return { result: warm.result, warm: warm.seconds, command: seconds - (warmsQuickly ? first : warm).seconds };
+  const command = seconds - (warmsQuickly ? first : warm).seconds;
+  console.error(`  ${engine}: ${warm.seconds.toFixed(2)} s warm, ${command.toFixed(2)} s for the command`);
+  return { result: warm.result, warm: warm.seconds, command };
 }
 
 const compare = (name, inputAt, all) =>
