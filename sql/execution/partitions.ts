@@ -2,12 +2,12 @@
 import type { Settings } from '../../protocol/settings/settings.ts';
 import type { Slice } from '../plan/plan.ts';
 
-/** Bytes by map task, then by partition. */
+/** Bytes as `weighed` gives them: by map task, then by partition. */
 export type Sizes = readonly Float64Array[];
 
 const MOST_BY_DEFAULT = 200;
 
-/** About the least that a row takes in Spark's compressed shuffle files, for which the thresholds in bytes were made. */
+/** A rough floor. The thresholds in bytes were made for Spark's shuffle, which compresses whole rows and not columns. */
 const LEAST_ROW_BYTES = 4;
 
 export const sum = (values: Iterable<number>): number => [...values].reduce((a, b) => a + b, 0);
