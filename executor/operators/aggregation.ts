@@ -14,6 +14,10 @@ const MAX_LEVEL = 4;
 const MAX_HOT_KEYS = 8;
 /** A table of fewer keys stays in the processor's cache. */
 const SMALL_TABLE = 2048;
+/** For each record that a futile table took, this many pass it by before it is tried again. */
+const BYPASSES_A_TRIAL = 20;
+/** A full table is futile if more than this share of its records had keys of their own. */
+const FUTILE_SHARE = 0.8;
 
 type Merge = (a: never, b: never) => unknown;
 
@@ -22,6 +26,8 @@ export abstract class Combiner {
   table = new KeyTable();
   combiners: unknown[] = [];
   fuel = 1;
+  /** How many more records go straight to `pass`. Where keys hardly ever repeat, the table only costs time. */
+  bypass = 0;
   /** Records taken since the table was last empty. */
   protected taken = 0;
   private lastFuel = 1;
@@ -32,14 +38,12 @@ export abstract class Combiner {
 
   protected abstract overflow(bytes: number): void;
 
+  /** Sends a combiner on to where an overflow puts it. */
+  abstract pass(key: unknown, combiner: unknown): void;
+
   /** A sink that runs `create` for a key's first value and `add` for each later one. Both are code over `value`. */
   sink(operator: string, create: string, add: string, functions: unknown[] = []): CombinerSink {
-    return new CombinerSink(
-      this,
-      operator,
-      `if (at === combiners.length) combiners.push(${create}); else ${add};`,
-      functions,
-    );
+    return new CombinerSink(this, operator, create, add, functions);
   }
 
   /** `at` is the key that was touched last, which is most often a key with many records. */
@@ -56,6 +60,18 @@ export abstract class Combiner {
     if (!this.task.hold(this, bytes)) this.overflow(bytes);
   }
 
+  /** Starts a bypass if more than `share` of the records had keys of their own. The caller must then empty the table. */
+  protected bypassIfFutile(share: number): boolean {
+    if (this.combiners.length > share * this.taken) this.bypass = BYPASSES_A_TRIAL * this.taken;
+    return this.bypass > 0;
+  }
+
+  protected passAll(): void {
+    const { table, combiners } = this;
+    this.clear();
+    for (let i = 0; i < combiners.length; i++) this.pass(table.keys[i], combiners[i]);
+  }
+
   protected clear(): void {
     [this.table, this.combiners, this.hot, this.taken] = [new KeyTable(), [], [], 0];
     this.task.hold(this, 0);
@@ -64,7 +80,7 @@ export abstract class Combiner {
 
 /** Feeds a Combiner: record by record while its table is small, and then in batches, which wait less for memory. */
 class CombinerSink implements Sink {
-  code: string;
+  readonly code: string;
   keys = new Array(KEY_BATCH);
   values = new Array(KEY_BATCH);
   waiting = 0;
@@ -74,12 +90,17 @@ class CombinerSink implements Sink {
   constructor(
     readonly owner: Combiner,
     readonly takesPairs: string,
-    combine: string,
+    create: string,
+    add: string,
     readonly functions: unknown[],
   ) {
+    const combine = `if (at === combiners.length) combiners.push(${create}); else ${add};`;
     this.code = `
       const { owner } = sink, { combiners } = owner;
-      if (combiners.length < ${SMALL_TABLE}) {
+      if (owner.bypass > 0) {
+        owner.bypass--;
+        owner.pass(key, ${create});
+      } else if (combiners.length < ${SMALL_TABLE}) {
         const at = owner.table.add(key);
         ${combine}
         if (--owner.fuel === 0) owner.check(at);
@@ -110,7 +131,7 @@ class CombinerSink implements Sink {
 
 /** The final combine of a partition. It gives each key once, however little memory there is. */
 export class Aggregation extends Combiner {
-  private buckets: SpillFile[] | undefined;
+  private buckets: SpillFile[] = [];
 
   /** `merge` joins an earlier combiner of a key with a later one. */
   constructor(
@@ -124,30 +145,20 @@ export class Aggregation extends Combiner {
   protected overflow(bytes: number): void {
     if (this.level === MAX_LEVEL || this.combiners.length < 2) return;
     this.task.metrics.memoryBytesSpilled += Math.round(bytes);
-    this.spill();
+    while (this.buckets.length < BUCKETS) this.buckets.push(new SpillFile(this.task));
+    this.bypassIfFutile(FUTILE_SHARE);
+    this.passAll();
+    for (const bucket of this.buckets) bucket.flush();
   }
 
-  private spill(): void {
-    const { keys } = this.table;
-    const files = (this.buckets ??= Array.from({ length: BUCKETS }, () => new SpillFile(this.task)));
-    const parts = files.map(() => ({ keys: [] as unknown[], values: [] as unknown[] }));
-    const write = (bucket: number) => {
-      files[bucket].write(new PairBatch(parts[bucket].keys, parts[bucket].values));
-      parts[bucket] = { keys: [], values: [] };
-    };
-    for (let i = 0; i < keys.length; i++) {
-      // Scrambled anew at each level: the keys of one partition, or of one bucket, agree in some bits of their hash.
-      const bucket = scramble(hashKey(keys[i]) + this.level) & (BUCKETS - 1);
-      parts[bucket].keys.push(keys[i]);
-      if (parts[bucket].values.push(this.combiners[i]) === 4 * BATCH_LENGTH) write(bucket);
-    }
-    for (let bucket = 0; bucket < BUCKETS; bucket++) write(bucket);
-    this.clear();
+  pass(key: unknown, combiner: unknown): void {
+    // Scrambled anew at each level: the keys of one partition, or of one bucket, agree in some bits of their hash.
+    this.buckets[scramble(hashKey(key) + this.level) & (BUCKETS - 1)].add(key, combiner);
   }
 
   *batches(): Generator<Batch> {
-    if (this.buckets) {
-      this.spill();
+    if (this.buckets.length > 0) {
+      this.passAll();
       for (const bucket of this.buckets) bucket.close();
       for (const bucket of this.buckets) yield* this.combineBucket(bucket);
       return;

@@ -6,6 +6,8 @@ import type { Task } from '../task/task.ts';
 
 /** Many spills are read at once in a merge, each a frame at a time. */
 const FRAME_BYTES = 64 * 1024;
+/** Pairs wait in many files at once. More would live long enough to leave the young generation. */
+const MAX_WAITING = 512;
 
 /** Records that a task has put on disk for itself. */
 export class SpillFile {
@@ -13,6 +15,8 @@ export class SpillFile {
   private readonly encoder: FrameEncoder;
   private frameLength = 1;
   private open = true;
+  private keys: unknown[] = [];
+  private values: unknown[] = [];
 
   constructor(private readonly task: Task) {
     this.file = new FileWriter(task, task.scratchFile());
@@ -34,8 +38,21 @@ export class SpillFile {
     }
   }
 
+  /** Writes pairs one by one, for a file that `write` is not used on. They wait until they fill a frame. */
+  add(key: unknown, value: unknown): void {
+    this.keys.push(key);
+    if (this.values.push(value) >= Math.min(this.frameLength, MAX_WAITING)) this.flush();
+  }
+
+  flush(): void {
+    const batch = new PairBatch(this.keys, this.values);
+    [this.keys, this.values] = [[], []];
+    this.write(batch);
+  }
+
   /** Ends the writing. Reading does so too. */
   close(): void {
+    this.flush();
     if (this.open) this.file.close();
     this.open = false;
   }

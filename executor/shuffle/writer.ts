@@ -20,7 +20,6 @@ const FRAME_BYTES = 128 * 1024;
 /** The map-side combine is given up when more than this share of so many records have keys of their own. */
 const TRIAL_RECORDS = 100_000;
 const FUTILE_SHARE = 0.97;
-const BYPASSES_A_TRIAL = 20;
 
 /** What has been routed to one reduce partition. */
 class Bucket {
@@ -130,31 +129,26 @@ class MapOutput {
 
 /** Combines on the map side. It need not be complete, so a full table is simply written out. */
 class MapSideCombiner extends Combiner {
-  /** How many more records go straight to the output. */
-  bypass = 0;
-
   constructor(
     task: Task,
-    readonly output: MapOutput,
-    readonly partitioner: Partitioner,
+    private readonly output: MapOutput,
+    private readonly partitioner: Partitioner,
     private readonly mayBypass: boolean,
   ) {
     super(task);
   }
 
-  /** Where keys hardly ever repeat, the table only costs time. It is then left out for a while, and tried again. */
   override check(at: number): void {
     super.check(at);
-    if (!this.mayBypass || this.taken < TRIAL_RECORDS || this.combiners.length < FUTILE_SHARE * this.taken) return;
-    this.bypass = BYPASSES_A_TRIAL * this.taken;
-    this.overflow();
+    if (this.mayBypass && this.taken >= TRIAL_RECORDS && this.bypassIfFutile(FUTILE_SHARE)) this.passAll();
   }
 
   overflow(): void {
-    const { output, partitioner, combiners } = this;
-    const { keys } = this.table;
-    this.clear();
-    for (let i = 0; i < keys.length; i++) output.add(partitioner.getPartition(keys[i]), keys[i], combiners[i]);
+    this.passAll();
+  }
+
+  pass(key: unknown, combiner: unknown): void {
+    this.output.add(this.partitioner.getPartition(key), key, combiner);
   }
 }
 
@@ -170,10 +164,7 @@ export async function writeShuffle(
     const [create, add] = aggregator;
     // Only where values are their own combiners can the reduce side do all the combining with the same result.
     const combiner = new MapSideCombiner(task, output, partitioner, !create);
-    const sink = valueSink(combiner, create, add);
-    const passOn = 'sink.owner.bypass--; sink.owner.output.add(sink.owner.partitioner.getPartition(key), key, value);';
-    if (!create) sink.code = `if (sink.owner.bypass > 0) { ${passOn} } else { ${sink.code} }`;
-    await flow.drain(sink);
+    await flow.drain(valueSink(combiner, create, add));
     combiner.overflow();
   } else {
     const code = 'sink.output.add(sink.partitioner.getPartition(key), key, value);';

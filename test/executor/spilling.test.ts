@@ -1,4 +1,5 @@
 import fc from 'fast-check';
+import { HashPartitioner } from 'spindle';
 import { expect, test } from 'vitest';
 import { context, loggedEvents } from '../support/context.ts';
 
@@ -41,6 +42,26 @@ test('aggregating, grouping, joining and sorting give the same whether or not th
   await fc.assert(property, { numRuns: 4, endOnFailure: true });
   expect(await stagesThatSpilled(tiny)).toBeGreaterThanOrEqual(16);
   expect(await stagesThatSpilled(roomy)).toBe(0);
+});
+
+test('a spilled aggregation keeps the order of its values as it leaves its table and comes back to it', async () => {
+  const sc = context(TINY);
+  // Keys that do not repeat, then few that do, and then the first ones again.
+  const keyOf = (n) => (n < 20_000 || n >= 180_000 ? n % 20_000 : n % 1000);
+  const pairs = sc
+    .range(0, 200_000, 1, 1)
+    .map((n) => [keyOf(n), n])
+    .partitionBy(new HashPartitioner(1));
+  const expected = new Map();
+  for (let n = 0; n < 200_000; n++) if (!expected.get(keyOf(n))?.push(n)) expected.set(keyOf(n), [n]);
+  const folded = pairs.aggregateByKey(
+    [],
+    (list, n) => [...list, n],
+    (a, b) => [...a, ...b],
+  );
+  expect(await pairs.groupByKey().collectAsMap()).toEqual(expected);
+  expect(await folded.collectAsMap()).toEqual(expected);
+  expect(await stagesThatSpilled(sc)).toBeGreaterThanOrEqual(2);
 });
 
 test('data several times the size of the heap is sorted and reduced', async () => {
