@@ -59,9 +59,10 @@ export abstract class Restorer {
 
   private object(shot: ObjectShot): object {
     const { base, fields } = shot;
-    const object = this.emptyBase(base) as Record<string, unknown>;
+    const numbers = base?.type === 'array' ? unboxed(base.items) : undefined;
+    const object = (numbers ?? this.emptyBase(base)) as Record<string, unknown>;
     this.made.set(shot, object);
-    if (base && 'items' in base) this.fill(object, base);
+    if (!numbers && base && 'items' in base) this.fill(object, base);
     for (let i = 0; i < fields.length; i += 2) {
       const name = fields[i] as string;
       if (name === '__proto__')
@@ -99,4 +100,17 @@ export abstract class Restorer {
       for (let i = 0; i < items.length; i += 2) target.set(this.restore(items[i]), this.restore(items[i + 1]));
     }
   }
+}
+
+/**
+ * A copy of an array that holds only numbers, laid out as it was in the driver. V8 remembers the widest kind of element
+ * that each `[]` in the source has held, so one that was shared with other arrays would box every fraction.
+ */
+function unboxed(items: readonly unknown[]): number[] | undefined {
+  if (!items.every((item) => typeof item === 'number')) return undefined;
+  const integers: number[] = [];
+  const fractions: number[] = [];
+  if (items.every((item) => Object.is(item, item | 0))) for (const item of items) integers.push(item | 0);
+  else for (const item of items) fractions.push(item);
+  return fractions.length > 0 ? fractions : integers;
 }

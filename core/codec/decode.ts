@@ -17,7 +17,7 @@ export function decodeColumn(input: ByteReader, count: number, classes: Classes)
     case Column.NULL:
       return new Array(count).fill(tag === Column.NULL ? null : undefined);
     case Column.BOOLEAN:
-      return next().map(Boolean);
+      return next<number>().map((bit) => bit !== 0);
     case Column.UINT8:
     case Column.INT32:
       return integers(input, count, tag === Column.INT32);

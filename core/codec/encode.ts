@@ -37,27 +37,18 @@ const KIND_BY_PROTOTYPE = new Map<unknown, number>([
   ...VIEW_TYPES.map((type, index) => [type.prototype, Kind.FIRST_VIEW + index] as const),
 ]);
 
+/** Not a `switch`, for which V8 would call out to make the type's name. */
 function kindOf(value: unknown): number {
-  switch (typeof value) {
-    case 'number':
-      return Kind.NUMBER;
-    case 'string':
-      return Kind.STRING;
-    case 'object': {
-      if (value === null) return Kind.NULL;
-      if (Array.isArray(value) && value.constructor === Array) return Kind.ARRAY;
-      const prototype = Object.getPrototypeOf(value);
-      return prototype === Object.prototype ? Kind.OBJECT : (KIND_BY_PROTOTYPE.get(prototype) ?? Kind.OBJECT);
-    }
-    case 'boolean':
-      return Kind.BOOLEAN;
-    case 'undefined':
-      return Kind.UNDEFINED;
-    case 'bigint':
-      return Kind.BIGINT;
-    default:
-      throw NOT_COLUMNAR;
-  }
+  if (typeof value === 'number') return Kind.NUMBER;
+  if (typeof value === 'string') return Kind.STRING;
+  if (typeof value === 'boolean') return Kind.BOOLEAN;
+  if (value === undefined) return Kind.UNDEFINED;
+  if (value === null) return Kind.NULL;
+  if (typeof value === 'bigint') return Kind.BIGINT;
+  if (typeof value !== 'object') throw NOT_COLUMNAR;
+  if (Array.isArray(value) && value.constructor === Array) return Kind.ARRAY;
+  const prototype = Object.getPrototypeOf(value);
+  return prototype === Object.prototype ? Kind.OBJECT : (KIND_BY_PROTOTYPE.get(prototype) ?? Kind.OBJECT);
 }
 
 /** Appends `values` to `out` as one column. */
@@ -127,7 +118,7 @@ class ColumnWriter {
     else if (kind >= Kind.FIRST_VIEW) this.views(kind - Kind.FIRST_VIEW, values);
     else if (kind === Kind.BOOLEAN || kind === Kind.DATE) {
       out.u8(kind === Kind.DATE ? Column.DATE : Column.BOOLEAN);
-      this.numbers(values.map(Number));
+      this.numbers(kind === Kind.DATE ? values.map(Number) : zerosAndOnes(values));
     } else {
       out.u8(kind === Kind.SET ? Column.SET : Column.MAP);
       this.lists(
@@ -295,4 +286,10 @@ function sameNames(a: readonly string[], b: readonly string[]): boolean {
   if (a.length !== b.length) return false;
   for (let i = 0; i < a.length; i++) if (a[i] !== b[i]) return false;
   return true;
+}
+
+function zerosAndOnes(values: readonly boolean[]): number[] {
+  const numbers = new Array<number>(values.length);
+  for (let i = 0; i < values.length; i++) numbers[i] = values[i] ? 1 : 0;
+  return numbers;
 }

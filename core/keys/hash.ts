@@ -28,22 +28,12 @@ const chain = (hash: number, next: number) => scramble((Math.imul(hash, 31) + ne
 
 /** A 32-bit hash that is the same in every process, and equal for keys that `keysEqual` calls equal. */
 export function hashKey(key: unknown): number {
-  switch (typeof key) {
-    case 'string':
-      return hashString(key);
-    case 'number':
-      return hashNumber(key);
-    case 'boolean':
-      return key ? 1231 : 1237;
-    case 'bigint':
-      return Number(BigInt.asIntN(32, key ^ (key >> 32n)));
-    case 'object':
-      return key === null ? 0 : hashObject(key);
-    case 'symbol':
-      return hashString(key.description ?? '');
-    default:
-      return 0;
-  }
+  if (typeof key === 'string') return hashString(key);
+  if (typeof key === 'number') return hashNumber(key);
+  if (typeof key === 'object') return key === null ? 0 : hashObject(key);
+  if (typeof key === 'boolean') return key ? 1231 : 1237;
+  if (typeof key === 'bigint') return Number(BigInt.asIntN(32, key ^ (key >> 32n)));
+  return typeof key === 'symbol' ? hashString(key.description ?? '') : 0;
 }
 
 function hashObject(key: object): number {

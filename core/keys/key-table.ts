@@ -21,6 +21,7 @@ const OTHER = 2;
 const forms = new Int32Array(4 * KEY_BATCH + 4);
 /** Where a single key's form goes. */
 const SINGLE = 4 * KEY_BATCH;
+const homes = new Int32Array(KEY_BATCH);
 
 const mixed = (a: number, b: number, c: number) =>
   (a ^ (a >>> 15)) + Math.imul(b, 0x85ebca6b) + Math.imul(c, 0xc2b2ae35);
@@ -67,7 +68,7 @@ export class KeyTable {
   private textSlots = new Int32Array(4 << FIRST_BITS);
   private textShift = 32 - FIRST_BITS;
   private texts = 0;
-  /** What `addAll` has read ahead. Nothing needs it, but the reads would be optimised away without it. */
+  /** What `readAhead` has read. Nothing needs it, but the reads would be optimised away without it. */
   warmed = 0;
 
   /** The key's number. A new key gets the next one. */
@@ -82,20 +83,36 @@ export class KeyTable {
     return this.locate(key, SINGLE, false);
   }
 
-  /** `add` for the first `count` keys. Their slots are read first, in a loop so tight that the misses overlap. */
+  /** `add` for the first `count` keys. */
   addAll(keys: readonly unknown[], count: number, numbers: Int32Array): void {
-    for (let i = 0; i < count; i++) describe(keys[i], 4 * i);
-    for (let i = 0; i < count; i++) numbers[i] = this.homeOf(4 * i);
-    const { slots, textSlots } = this;
-    let read = 0;
-    for (let i = 0; i < count; i++) read ^= forms[4 * i] === TEXT ? textSlots[numbers[i]] : slots[numbers[i]];
-    this.warmed = read & 1;
+    this.readAhead(keys, 0, count);
     for (let i = 0; i < count; i++) numbers[i] = this.locate(keys[i], 4 * i, true);
+  }
+
+  /** `find` for any number of keys. */
+  findAll(keys: readonly unknown[]): Int32Array {
+    const numbers = new Int32Array(keys.length);
+    for (let from = 0; from < keys.length; from += KEY_BATCH) {
+      const count = Math.min(KEY_BATCH, keys.length - from);
+      this.readAhead(keys, from, count);
+      for (let i = 0; i < count; i++) numbers[from + i] = this.locate(keys[from + i], 4 * i, false);
+    }
+    return numbers;
   }
 
   /** Bytes held by the table itself, without the keys. */
   get overhead(): number {
     return this.slots.byteLength + this.textSlots.byteLength + 12 * this.keys.length;
+  }
+
+  /** Describes some keys and reads their slots, in a loop so tight that the cache misses overlap. */
+  private readAhead(keys: readonly unknown[], from: number, count: number): void {
+    for (let i = 0; i < count; i++) describe(keys[from + i], 4 * i);
+    for (let i = 0; i < count; i++) homes[i] = this.homeOf(4 * i);
+    const { slots, textSlots } = this;
+    let read = 0;
+    for (let i = 0; i < count; i++) read ^= forms[4 * i] === TEXT ? textSlots[homes[i]] : slots[homes[i]];
+    this.warmed = read & 1;
   }
 
   private homeOf(form: number): number {

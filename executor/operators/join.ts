@@ -20,10 +20,12 @@ class RightSide implements Sink {
   values: unknown[] = [];
   fuel = 1;
   spill: SpillFile | undefined;
-  readonly table = new KeyTable();
+  private readonly table = new KeyTable();
   /** The first of each key's values, and the one after each value. -1 ends a chain. */
-  first = new Int32Array(0);
+  private first = new Int32Array(0);
   next = new Int32Array(0);
+  /** What `findAll` has read. Nothing needs it, but the reads would be optimised away without it. */
+  warmed = 0;
 
   constructor(private readonly task: Task) {}
 
@@ -53,6 +55,25 @@ class RightSide implements Sink {
       first[number] = i;
     }
     [this.first, this.next, this.keys] = [first, next, []];
+  }
+
+  /** The place of the key's first value, or -1. */
+  find(key: unknown): number {
+    const number = this.table.find(key);
+    return number < 0 ? -1 : this.first[number];
+  }
+
+  /** `find` for a batch. Each step towards the values is taken for all its keys at once, so the cache misses overlap. */
+  findAll(keys: readonly unknown[]): Int32Array {
+    const { first, next, values } = this;
+    const places = this.table.findAll(keys);
+    for (let i = 0; i < places.length; i++) if (places[i] >= 0) places[i] = first[places[i]];
+    let read = 0;
+    for (let i = 0; i < places.length; i++) {
+      if (places[i] >= 0) read ^= next[places[i]] ^ Number(typeof values[places[i]] === 'string');
+    }
+    this.warmed = read & 1;
+    return places;
   }
 }
 

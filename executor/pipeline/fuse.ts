@@ -63,6 +63,8 @@ const iteratorOf = (items: Iterable<unknown> | undefined, operator: string) =>
 type Held = { record: string } | { key: string; value: string };
 
 class LoopWriter {
+  /** Statements for each batch, and for each record. */
+  readonly prologue: string[] = [];
   readonly lines: string[] = [];
   private names = 0;
   depth = 0;
@@ -111,12 +113,14 @@ class LoopWriter {
 
   private join(side: string, kind: 'join' | 'leftOuterJoin'): Held {
     const { key, value } = this.pair(kind);
-    const number = this.name(`${side}.table.find(${key})`);
+    const forBatch = key === 'inKey';
+    if (forBatch) this.prologue.push(`const ${side}Places = ${side}.findAll(keys);`);
+    const first = this.name(forBatch ? `${side}Places[i]` : `${side}.find(${key})`);
     const at = `v${this.names++}`;
     // -2 stands for the one match of a key that has none.
-    if (kind === 'join') this.lines.push(`if (${number} < 0) continue;`);
+    if (kind === 'join') this.lines.push(`if (${first} < 0) continue;`);
     this.lines.push(
-      `for (let ${at} = ${number} < 0 ? -2 : ${side}.first[${number}]; ${at} !== -1; ${at} = ${at} < 0 ? -1 : ${side}.next[${at}]) {`,
+      `for (let ${at} = ${first} < 0 ? -2 : ${first}; ${at} !== -1; ${at} = ${at} < 0 ? -1 : ${side}.next[${at}]) {`,
     );
     this.depth += 1;
     return { key, value: this.name(`[${value}, ${at} < 0 ? null : ${side}.values[${at}]]`) };
@@ -149,6 +153,7 @@ function generate(steps: readonly Step[], sink: Sink, paired: boolean, star: '' 
     ${steps.map((_, i) => `const f${i} = steps[${i}].fn;`).join(' ')}
     ${(sink.functions ?? []).map((_, i) => `const g${i} = sink.functions[${i}];`).join(' ')}
     ${paired ? 'const { keys, values } = batch;' : ''}
+    ${writer.prologue.join(' ')}
     for (let i = 0, count = batch.length; i < count; i++) {
       ${paired ? 'const inKey = keys[i], inValue = values[i];' : 'const input = batch[i];'}
       ${writer.lines.join('\n')}

@@ -1,3 +1,4 @@
+import { HashPartitioner } from 'spindle';
 import { expect, test } from 'vitest';
 import { sharedContext } from '../support/context.ts';
 
@@ -34,4 +35,30 @@ test('rows that only seem alike keep their own fields', async () => {
     const found = await sc.parallelize(rows, 1).collect();
     expect([found, JSON.stringify(found)]).toStrictEqual([rows, JSON.stringify(rows)]);
   }
+});
+
+test('a join finds its matches alike for a batch of keys and for one key at a time', async () => {
+  const keyOf = (n) => [n, `k${n}`, `a long prefix ${n}`, [n], n + 0.5][n % 5];
+  const partitioner = new HashPartitioner(1);
+  const left = sc.range(0, 3000, 1, 2).map((n) => [keyOf(n), n]);
+  const matchesOf = (n) => Array.from({ length: n % 3 }, (_, copy) => `${n}.${copy}`);
+  const right = sc.range(0, 3000, 1, 2).flatMap((n) => matchesOf(n).map((value) => [keyOf(n), value]));
+  const rows = Array.from({ length: 3000 }, (_, n) =>
+    (n % 3 > 0 ? matchesOf(n) : [null]).map((value) => [keyOf(n), [n, value]]),
+  ).flat();
+  // A shuffle gives columns of keys, and the cache gives whole records.
+  for (const side of [left, left.partitionBy(partitioner).cache()]) {
+    expect(await side.leftOuterJoin(right, partitioner).collect()).toEqual(rows);
+    expect(await side.join(right, partitioner).collect()).toEqual(rows.filter(([, [, value]]) => value !== null));
+  }
+});
+
+test('captured arrays of numbers keep their values, their fields and their identity', async () => {
+  const lists = [[], [1, -2], [0, -0], [0.5, NaN, Infinity], [2 ** 31], [1, undefined], Object.assign([1], { id: 7 })];
+  const same = lists[3];
+  const [seen] = await sc
+    .range(0, 1, 1, 1)
+    .map(() => ({ lists: lists.map((list) => [...list]), id: lists[6].id, isSame: same === lists[3] }))
+    .collect();
+  expect(seen).toStrictEqual({ lists: lists.map((list) => [...list]), id: 7, isSame: true });
 });
