@@ -59,20 +59,26 @@ export type FromThread = Call | TaskReport;
 
 export type StreamSource =
   | { from: 'file'; path: string; start: number; decompress: boolean }
-  | { from: 'shuffle'; server: Address; request: ShuffleRequest }
-  /** Opening gives undefined if neither this executor nor a holder has the block. */
-  | { from: 'block'; block: string; holders: Address[] };
+  | { from: 'shuffle'; server: Address; request: ShuffleRequest };
+
+export interface BlockStream {
+  stream: number;
+  /** Whether its bytes have been on a disk or a network, where they may have been damaged. */
+  travelled: boolean;
+}
 
 /** What a task may ask of the main thread. Streams, blocks and memory that it holds are freed when it ends. */
 export interface HostCalls {
-  open(source: StreamSource): number | undefined;
+  open(source: StreamSource): number;
+  /** Undefined if neither this executor nor a holder has the block. */
+  openBlock(block: string, holders: Address[]): BlockStream | undefined;
   /** The next chunk, or undefined at the end. */
   read(stream: number): Uint8Array | undefined;
   close(stream: number): void;
   /** Frames of a partition that is being cached. */
   appendBlock(block: string, level: StorageLevel, frame: Uint8Array): void;
   /** Keeps the block if its level and the room allow, and opens it for this task either way. */
-  sealBlock(block: string, level: StorageLevel): number;
+  sealBlock(block: string, level: StorageLevel): BlockStream;
   /** Forgets a block that turned out to be damaged, here and at the executors that it may have come from. */
   dropBlock(block: string, holders: Address[]): void;
   /** The task's working data is now this large. */

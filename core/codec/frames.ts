@@ -87,17 +87,19 @@ export interface Frame {
 
 const corrupt = (what: string, at: number) => new SpindleError('CORRUPT_DATA', `the frame at byte ${at} ${what}`);
 
-/** Reads and checks the next frame. Throws `CORRUPT_DATA` for one that is cut short or damaged. */
-export function readFrame(input: ChunkReader): Frame {
+function isIntact(header: Buffer, body: Buffer): boolean {
+  const headerSum = crc32(header.subarray(4));
+  return (body.length > 0 ? crc32(body, headerSum) : headerSum) === header.readUInt32LE(0);
+}
+
+/** Reads the next frame. Throws `CORRUPT_DATA` for one that is cut short or, with `verify`, damaged. */
+export function readFrame(input: ChunkReader, verify = true): Frame {
   const at = input.consumed;
   const header = input.read(HEADER);
   if (header.length < HEADER) throw corrupt('is cut short', at);
   const body = input.read(header.readUInt32LE(4));
   if (body.length < header.readUInt32LE(4)) throw corrupt('is cut short', at);
-  const headerSum = crc32(header.subarray(4));
-  if ((body.length > 0 ? crc32(body, headerSum) : headerSum) !== header.readUInt32LE(0)) {
-    throw corrupt('fails its checksum', at);
-  }
+  if (verify && !isIntact(header, body)) throw corrupt('fails its checksum', at);
   const count = header.readUInt32LE(8);
   const flags = header[12];
   return {
@@ -111,10 +113,10 @@ export function readFrame(input: ChunkReader): Frame {
 }
 
 /** The batches in a run of frames, however that run is cut into chunks. */
-export function* decodeFrames(chunks: Iterable<Uint8Array>, classes: Classes): Generator<Batch> {
+export function* decodeFrames(chunks: Iterable<Uint8Array>, classes: Classes, verify = true): Generator<Batch> {
   const input = new ChunkReader(chunks[Symbol.iterator]());
   try {
-    while (!input.atEnd()) yield readFrame(input).decode(classes);
+    while (!input.atEnd()) yield readFrame(input, verify).decode(classes);
   } finally {
     input.close();
   }

@@ -4,6 +4,7 @@ import { messageOf, SpindleError } from '../../protocol/errors.ts';
 import type { Address } from '../../protocol/listen.ts';
 import { TaskKilled } from '../task/host.ts';
 import type { Task } from '../task/task.ts';
+import type { BlockStream } from '../thread-protocol.ts';
 import { Flow } from './flow.ts';
 
 /** A persisted partition: from this executor, from one that holds it, or computed whole and stored first. */
@@ -15,7 +16,7 @@ export async function cachedFlow(
   compute: () => Promise<Flow>,
 ): Promise<Flow> {
   const { host } = task;
-  const cached = host.call('open', { from: 'block', block, holders });
+  const cached = host.call('openBlock', block, holders);
   if (cached !== undefined) return new Flow(task, blockBatches(task, block, cached, holders));
 
   let lastAppend = () => {};
@@ -32,7 +33,12 @@ export async function cachedFlow(
 }
 
 /** With `holders`, an earlier task made the block. If that cannot be read, this task is not to blame. */
-function* blockBatches(task: Task, block: string, stream: number, holders?: Address[]): Generator<Batch> {
+function* blockBatches(
+  task: Task,
+  block: string,
+  { stream, travelled }: BlockStream,
+  holders?: Address[],
+): Generator<Batch> {
   const { host, metrics } = task;
   const isInput = holders !== undefined;
   function* chunks() {
@@ -42,7 +48,7 @@ function* blockBatches(task: Task, block: string, stream: number, holders?: Addr
     }
   }
   try {
-    for (const batch of decodeFrames(chunks(), task.classes)) {
+    for (const batch of decodeFrames(chunks(), task.classes, travelled)) {
       if (isInput) metrics.inputRecords += batch.length;
       yield batch;
     }

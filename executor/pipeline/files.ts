@@ -26,7 +26,7 @@ function* localChunks(path: string, start: number): Generator<Uint8Array> {
 export function* readFile(task: Task, path: string, start: number, decompress: boolean): Generator<Uint8Array> {
   try {
     if (isLocal(path) && !(decompress && compressionOf(path))) yield* localChunks(path, start);
-    else yield* task.host.chunks(task.host.call('open', { from: 'file', path, start, decompress }) as number);
+    else yield* task.host.chunks(task.host.call('open', { from: 'file', path, start, decompress }));
   } catch (error) {
     if (codeOf(error) !== 'ENOENT') throw error;
     throw new SpindleError(

@@ -16,7 +16,13 @@ export class Block {
   constructor(
     readonly id: string,
     readonly level: StorageLevel,
+    private readonly isReplica = false,
   ) {}
+
+  /** Whether its bytes have been on a disk or a network. */
+  get hasTravelled(): boolean {
+    return this.isReplica || this.file !== undefined;
+  }
 
   get memorySize(): number {
     return this.file ? 0 : this.size;
@@ -86,6 +92,10 @@ export class BlockStore {
       this.drop(id); // Its file is gone. The caller computes it again.
       return undefined;
     }
+  }
+
+  hasTravelled(id: string): boolean {
+    return this.blocks.get(id)?.hasTravelled ?? true;
   }
 
   /** Adds to a block that is not kept yet. It goes on in a file once memory cannot be had. */

@@ -23,7 +23,7 @@ export function createPeerServer(token: string, localDir: string, store: () => B
     if (id && blocks && incoming.method === 'PUT') {
       const kept = await receiveReplica(
         blocks,
-        new Block(id, JSON.parse(String(incoming.headers[LEVEL_HEADER]))),
+        new Block(id, JSON.parse(String(incoming.headers[LEVEL_HEADER])), true),
         incoming,
       );
       return response.writeHead(kept ? 200 : 507).end();

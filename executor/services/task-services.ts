@@ -5,7 +5,7 @@ import type { Address } from '../../protocol/listen.ts';
 import type { Settings } from '../../protocol/settings/settings.ts';
 import { compressionOf, decompress } from '../../storage/compression.ts';
 import { fileSystemOf } from '../../storage/file-system.ts';
-import type { HostCalls, StreamSource } from '../thread-protocol.ts';
+import type { BlockStream, HostCalls, StreamSource } from '../thread-protocol.ts';
 import { Block, type BlockStore } from './block-store.ts';
 import type { Broadcasts } from './broadcasts.ts';
 import type { PeerClient } from './peers.ts';
@@ -32,9 +32,19 @@ export class TaskServices implements Served {
 
   constructor(private readonly shared: ExecutorServices) {}
 
-  async open(source: StreamSource): Promise<number | undefined> {
-    const chunks = await this.chunksOf(source);
-    return chunks && this.register(chunks);
+  async open(source: StreamSource): Promise<number> {
+    return this.register(await this.chunksOf(source));
+  }
+
+  async openBlock(id: string, holders: Address[]): Promise<BlockStream | undefined> {
+    const { blocks, client } = this.shared;
+    const local = blocks.open(id);
+    if (local) return { stream: this.register(local), travelled: blocks.hasTravelled(id) };
+    for (const holder of holders) {
+      const response = await client.block(holder, id).catch(() => undefined);
+      if (response) return { stream: this.register(this.body(response)), travelled: true };
+    }
+    return undefined;
   }
 
   async read(stream: number): Promise<Uint8Array | undefined> {
@@ -53,18 +63,18 @@ export class TaskServices implements Served {
     this.shared.blocks.append(block, frame);
   }
 
-  async sealBlock(id: string, level: StorageLevel): Promise<number> {
+  async sealBlock(id: string, level: StorageLevel): Promise<BlockStream> {
     const { blocks, peers, client } = this.shared;
     const block = this.unsealed.get(id) ?? new Block(id, level);
     this.unsealed.delete(id);
-    const stream = this.register(block.open());
+    const opened = { stream: this.register(block.open()), travelled: block.hasTravelled };
     if (blocks.keep(block)) {
       const first = Number(id.split('_')[2]);
       const targets = peers.map((_, i) => peers[(first + i) % peers.length]).slice(0, level.replication - 1);
       const warn = (error: Error) => console.error(`Cannot replicate ${id}: ${error.message}`);
       await Promise.all(targets.map((peer) => client.replicate(peer, block).catch(warn)));
     }
-    return stream;
+    return opened;
   }
 
   async dropBlock(id: string, holders: Address[]): Promise<void> {
@@ -100,22 +110,13 @@ export class TaskServices implements Served {
     return this.nextStream;
   }
 
-  private async chunksOf(source: StreamSource): Promise<Chunks | undefined> {
-    const { settings, blocks, client } = this.shared;
+  private async chunksOf(source: StreamSource): Promise<Chunks> {
+    const { settings, client } = this.shared;
     if (source.from === 'shuffle') return this.body(await client.shuffle(source.server, source.request));
-    if (source.from === 'file') {
-      const { path, start } = source;
-      const bytes = fileSystemOf(path, settings).read(path, start);
-      const compression = source.decompress ? compressionOf(path) : undefined;
-      return (compression ? decompress(bytes, compression, path) : bytes)[Symbol.asyncIterator]();
-    }
-    const local = blocks.open(source.block);
-    if (local) return local;
-    for (const holder of source.holders) {
-      const response = await client.block(holder, source.block).catch(() => undefined);
-      if (response) return this.body(response);
-    }
-    return undefined;
+    const { path, start } = source;
+    const bytes = fileSystemOf(path, settings).read(path, start);
+    const compression = source.decompress ? compressionOf(path) : undefined;
+    return (compression ? decompress(bytes, compression, path) : bytes)[Symbol.asyncIterator]();
   }
 
   /** The time limit runs only while a task waits, since a stream may rightly sit unread behind others. */

@@ -40,7 +40,7 @@ class RemoteBlocks {
     const opened = host.start('open', { from: 'shuffle', server, request: { names, start, end } });
     this.input = new ChunkReader(
       (function* () {
-        yield* host.chunks(opened() as number);
+        yield* host.chunks(opened());
       })(),
     );
   }
