@@ -16,7 +16,8 @@ const EXIT_CHECK_MS = 20;
 export async function startDaemon(home: Home, name: string, args: string[]): Promise<Daemon> {
   const logFile = join(home.folder('logs'), `${name}.log`);
   const log = openSync(logFile, 'a');
-  const env = { ...process.env, SPINDLE_HOME: home.root };
+  // glibc would give each of V8's helper threads an arena, and keep the 12 MB or so that they once used.
+  const env = { MALLOC_ARENA_MAX: '1', ...process.env, SPINDLE_HOME: home.root };
   const child = fork(programPath('spindle'), args, {
     execArgv: [],
     env,
