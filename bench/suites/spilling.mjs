@@ -19,4 +19,8 @@ const spilling = (kind, records) => () =>
     return rows;
   });
 
-export const benchmarks = { 'sort-4gb': spilling('sort', 4e7), 'reduce-30m-keys': spilling('reduce', 3e7) };
+export const benchmarks = {
+  'sort-4gb': spilling('sort', 4e7),
+  'reduce-30m-keys': spilling('reduce', 3e7),
+  'million-blocks': spilling('wide', 4e6),
+};

@@ -1,4 +1,4 @@
-/** Work that is many times the size of its executors. Usage: out-of-memory.ts sort|reduce RECORDS */
+/** Work that is large for its executors. Usage: out-of-memory.ts sort|reduce|wide RECORDS */
 import { deepStrictEqual } from 'node:assert';
 import { SparkContext } from 'spindle';
 
@@ -31,6 +31,14 @@ if (kind === 'sort') {
     })
     .collect();
   deepStrictEqual([...runs.map(([first]) => first), count], [0, ...runs.map(([, next]) => next)]);
+} else if (kind === 'wide') {
+  // Four records from each map task to each reduce task.
+  const width = Math.round(Math.sqrt(count / 4));
+  const sums = sc
+    .range(0, count, 1, width)
+    .map((n) => [keyOf(n), 1])
+    .reduceByKey((a, b) => a + b, width);
+  deepStrictEqual(await sums.count(), count);
 } else {
   const sums = sc
     .range(0, 2 * count, 1, PARTITIONS)
