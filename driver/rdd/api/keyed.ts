@@ -3,7 +3,7 @@ import type { JoinKind } from '../../../core/plan.ts';
 import { aFunction, badArgument } from '../arguments.ts';
 import { step } from '../nodes/narrow.ts';
 import { KeyRanges } from '../nodes/range-partitioner.ts';
-import { byKey, choose, likeTheLeft, type Partitioning, sortedByKey } from '../nodes/shuffled.ts';
+import { byKey, choose, likeTheLeft, type Partitioning } from '../nodes/shuffled.ts';
 import * as tasks from '../task-code.ts';
 import { RddBase } from './base.ts';
 import type { RDD } from './rdd.ts';
@@ -115,7 +115,9 @@ export abstract class Keyed<T> extends Transformations<T> {
     const [ascending = true, numPartitions] = args as [boolean?, number?];
     if (typeof ascending !== 'boolean') throw badArgument("A sort's argument `ascending`", 'true or false', ascending);
     const ranges = new KeyRanges(this.context.app, this.node, numPartitions, ascending, compare);
-    return this.derive(sortedByKey(ranges, this.node, ascending, compare));
+    return this.derive(
+      byKey([this.node], (action) => ranges.find(action), { op: 'sort', ascending }, compare && [compare]),
+    );
   }
 
   /** Sorts by what `fn` gives for each record. Give an array to sort by several things. */

@@ -1,11 +1,10 @@
 /** RDDs that bring records together by key. A parent that is partitioned as wanted already is not shuffled. */
-import type { Comparator } from '../../../core/keys/compare.ts';
 import { checkPartitionCount, HashPartitioner, Partitioner } from '../../../core/keys/partitioner.ts';
 import type { Operation } from '../../../core/plan.ts';
 import type { Action } from '../../jobs/action.ts';
 import { badArgument } from '../arguments.ts';
 import type { Definition, Layout, RddNode } from '../lineage.ts';
-import { type KeyRanges, RangePartitioner } from './range-partitioner.ts';
+import { RangePartitioner } from './range-partitioner.ts';
 
 /** A number of partitions to hash keys into, or a partitioner. */
 export type Partitioning<K = never> = number | Partitioner<K>;
@@ -50,15 +49,6 @@ export const byKey = (parents: RddNode[], choice: Choice, operation: Operation, 
     return { partitions: partitioner.numPartitions, partitioner, operation, dependencies };
   },
 });
-
-export function sortedByKey(
-  ranges: KeyRanges,
-  parent: RddNode,
-  ascending: boolean,
-  compare: Comparator<never> | undefined,
-): Definition {
-  return byKey([parent], (action) => ranges.find(action), { op: 'sort', ascending }, compare && [compare]);
-}
 
 export const scattered = (parent: RddNode, partitions: number): Definition => ({
   kind: 'ShuffledRDD',
