@@ -55,6 +55,10 @@ export class ByteReader {
     return at;
   }
 
+  peek(): number {
+    return this.view.getUint8(this.position);
+  }
+
   u8(): number {
     return this.view.getUint8(this.skip(1));
   }

@@ -1,11 +1,8 @@
 import { deserialize } from 'node:v8';
 import { restoreRecords } from '../closure/record-graph.ts';
 import type { ByteReader } from './bytes.ts';
-import { type Classes, Column, NO_PROTOTYPE, PLAIN, viewOver } from './format.ts';
-
-/** Below this many objects, generating a builder for their shape costs more than it saves. */
-const WORTH_GENERATING = 16;
-const MAX_BUILDERS = 2048;
+import { type Classes, Column, viewOver } from './format.ts';
+import { type Fields, kindOfColumn, objectOf, prototypeOf, structs, tuples } from './rows.ts';
 
 /** Reads a column of `count` values that `encodeColumn` wrote. */
 export function decodeColumn(input: ByteReader, count: number, classes: Classes): unknown[] {
@@ -65,17 +62,10 @@ export function decodeColumn(input: ByteReader, count: number, classes: Classes)
   }
 }
 
-/** The columns of a tuple or a struct, and what kinds of value they hold. */
-interface Fields {
-  columns: unknown[][];
-  kinds: string;
-}
-
 function fields(input: ByteReader, width: number, count: number, classes: Classes): Fields {
   const read: Fields = { columns: [], kinds: '' };
   for (let i = 0; i < width; i++) {
-    const tag = input.view.getUint8(input.skip(0));
-    read.kinds += tag === Column.FLOAT64 ? 'f' : tag === Column.UINT8 || tag === Column.INT32 ? 'i' : 'o';
+    read.kinds += kindOfColumn(input.peek());
     read.columns.push(decodeColumn(input, count, classes));
   }
   return read;
@@ -104,8 +94,12 @@ function sum(lengths: readonly number[]): number {
   return total;
 }
 
+/** The strings of a column, joined. */
+export const readText = (input: ByteReader, lengths: readonly number[], wide: boolean): string =>
+  input.raw(sum(lengths) * (wide ? 2 : 1)).toString(wide ? 'utf16le' : 'latin1');
+
 function strings(input: ByteReader, lengths: readonly number[], wide: boolean): string[] {
-  const text = input.raw(sum(lengths) * (wide ? 2 : 1)).toString(wide ? 'utf16le' : 'latin1');
+  const text = readText(input, lengths, wide);
   const values = new Array<string>(lengths.length);
   for (let i = 0, at = 0; i < lengths.length; at += lengths[i++]) values[i] = text.substring(at, at + lengths[i]);
   return values;
@@ -123,65 +117,4 @@ function union(groupOfValue: Uint8Array, next: (count: number) => unknown[]): un
   const groups = sizes.map((size) => next(size));
   const taken = sizes.map(() => 0);
   return Array.from(groupOfValue, (group) => groups[group][taken[group]++]);
-}
-
-function prototypeOf(token: string, classes: Classes): object | null {
-  return token === PLAIN ? Object.prototype : token === NO_PROTOTYPE ? null : classes.prototypeOf(token);
-}
-
-function objectOf(prototype: object | null, names: readonly string[], values: readonly unknown[]): object {
-  const object = Object.create(prototype);
-  names.forEach((name, i) => {
-    // Assigning to an inherited name could call a setter, `__proto__` among them.
-    if (name in object)
-      Object.defineProperty(object, name, { value: values[i], writable: true, enumerable: true, configurable: true });
-    else object[name] = values[i];
-  });
-  return object;
-}
-
-type Builder = (columns: unknown[][], count: number, prototype?: object | null) => unknown[];
-const builders = new Map<string, Builder>();
-
-/** A loop of its own for each shape and mix of field types, so that V8 allocates every row in its final form. */
-function builder({ columns, kinds }: Fields, makeRow: string): Builder {
-  const key = `${makeRow} // ${kinds}`;
-  let build = builders.get(key);
-  if (!build) {
-    if (builders.size === MAX_BUILDERS) builders.clear();
-    const names = columns.map((_, i) => `c${i}`);
-    const loop = `for (let i = 0; i < count; i++) { ${key}\n rows[i] = row; }`;
-    build = new Function(
-      `[${names}]`,
-      'count',
-      'prototype',
-      `const rows = new Array(count); ${loop} return rows;`,
-    ) as Builder;
-    builders.set(key, build);
-  }
-  return build;
-}
-
-function tuples(read: Fields, count: number): unknown[] {
-  const { columns } = read;
-  return builder(read, `const row = [${columns.map((_, i) => `c${i}[i]`)}];`)(columns, count);
-}
-
-function structs(prototype: object | null, names: string[], read: Fields, count: number): unknown[] {
-  const { columns } = read;
-  if (count < WORTH_GENERATING || names.length > 256 || (prototype && names.some((name) => name in prototype))) {
-    return Array.from({ length: count }, (_, i) =>
-      objectOf(
-        prototype,
-        names,
-        columns.map((column) => column[i]),
-      ),
-    );
-  }
-  const quoted = names.map((name) => JSON.stringify(name));
-  const makeRow =
-    prototype === Object.prototype
-      ? `const row = { ${quoted.map((name, i) => `${name}: c${i}[i]`)} };`
-      : `const row = Object.create(prototype); ${quoted.map((name, i) => `row[${name}] = c${i}[i];`).join(' ')}`;
-  return builder(read, makeRow)(columns, count, prototype);
 }

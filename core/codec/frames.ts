@@ -10,6 +10,7 @@ import { ByteReader, ByteWriter, ChunkReader } from './bytes.ts';
 import { decodeColumn } from './decode.ts';
 import { encodeColumn } from './encode.ts';
 import type { Classes } from './format.ts';
+import { type LazyColumn, readLazyColumn } from './lazy-column.ts';
 
 const HEADER = 13;
 const LZ4 = 1;
@@ -80,9 +81,32 @@ export class FrameEncoder {
   }
 }
 
-export interface Frame {
-  count: number;
-  decode(classes: Classes): Batch;
+export class Frame {
+  constructor(
+    readonly count: number,
+    private readonly flags: number,
+    private readonly body: Buffer,
+  ) {}
+
+  get isPaired(): boolean {
+    return (this.flags & PAIRS) !== 0;
+  }
+
+  decode(classes: Classes): Batch {
+    const columns = this.open();
+    const first = decodeColumn(columns, this.count, classes);
+    return this.isPaired ? new PairBatch(first, decodeColumn(columns, this.count, classes)) : first;
+  }
+
+  /** For a frame of pairs: its keys, and a column that makes its values as they are asked for. */
+  decodeKeys(classes: Classes): [keys: unknown[], values: LazyColumn] {
+    const columns = this.open();
+    return [decodeColumn(columns, this.count, classes), readLazyColumn(columns, this.count, classes)];
+  }
+
+  private open(): ByteReader {
+    return new ByteReader(this.flags & LZ4 ? loadLz4().uncompressSync(this.body) : this.body);
+  }
 }
 
 const corrupt = (what: string, at: number) => new SpindleError('CORRUPT_DATA', `the frame at byte ${at} ${what}`);
@@ -100,16 +124,7 @@ export function readFrame(input: ChunkReader, verify = true): Frame {
   const body = input.read(header.readUInt32LE(4));
   if (body.length < header.readUInt32LE(4)) throw corrupt('is cut short', at);
   if (verify && !isIntact(header, body)) throw corrupt('fails its checksum', at);
-  const count = header.readUInt32LE(8);
-  const flags = header[12];
-  return {
-    count,
-    decode(classes) {
-      const columns = new ByteReader(flags & LZ4 ? loadLz4().uncompressSync(body) : body);
-      const first = decodeColumn(columns, count, classes);
-      return flags & PAIRS ? new PairBatch(first, decodeColumn(columns, count, classes)) : first;
-    },
-  };
+  return new Frame(header.readUInt32LE(8), header[12], body);
 }
 
 /** The batches in a run of frames, however that run is cut into chunks. */

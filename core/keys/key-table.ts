@@ -10,7 +10,7 @@ const LONGEST_PACKED = 11;
 /** V8 copies shorter substrings; a longer one points into its parent, and keeps the whole of it alive. */
 const SHORTEST_SLICE = 13;
 
-/** The most keys that `addAll` takes at once. */
+/** How many keys are looked up together. */
 export const KEY_BATCH = 256;
 
 const INTEGER = 0;
@@ -83,26 +83,28 @@ export class KeyTable {
     return this.locate(key, SINGLE, false);
   }
 
-  /** `add` for the first `count` keys. */
-  addAll(keys: readonly unknown[], count: number, numbers: Int32Array): void {
-    this.readAhead(keys, 0, count);
-    for (let i = 0; i < count; i++) numbers[i] = this.locate(keys[i], 4 * i, true);
+  /** `add` for many keys. */
+  addAll(keys: readonly unknown[], numbers: Int32Array = new Int32Array(keys.length)): Int32Array {
+    return this.locateAll(keys, numbers, true);
   }
 
-  /** `find` for any number of keys. */
+  /** `find` for many keys. */
   findAll(keys: readonly unknown[]): Int32Array {
-    const numbers = new Int32Array(keys.length);
-    for (let from = 0; from < keys.length; from += KEY_BATCH) {
-      const count = Math.min(KEY_BATCH, keys.length - from);
-      this.readAhead(keys, from, count);
-      for (let i = 0; i < count; i++) numbers[from + i] = this.locate(keys[from + i], 4 * i, false);
-    }
-    return numbers;
+    return this.locateAll(keys, new Int32Array(keys.length), false);
   }
 
   /** Bytes held by the table itself, without the keys. */
   get overhead(): number {
     return this.slots.byteLength + this.textSlots.byteLength + 12 * this.keys.length;
+  }
+
+  private locateAll(keys: readonly unknown[], numbers: Int32Array, adding: boolean): Int32Array {
+    for (let from = 0; from < keys.length; from += KEY_BATCH) {
+      const count = Math.min(KEY_BATCH, keys.length - from);
+      this.readAhead(keys, from, count);
+      for (let i = 0; i < count; i++) numbers[from + i] = this.locate(keys[from + i], 4 * i, adding);
+    }
+    return numbers;
   }
 
   /** Describes some keys and reads their slots, in a loop so tight that the cache misses overlap. */

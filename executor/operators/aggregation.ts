@@ -123,17 +123,56 @@ class CombinerSink implements Sink {
     this.values = new Array(KEY_BATCH);
     this.waiting = 0;
     if (waiting < KEY_BATCH) keys.length = waiting;
-    owner.table.addAll(keys, waiting, batchSink.numbers);
+    owner.table.addAll(keys, batchSink.numbers);
     this.combineBatch(new PairBatch(keys, values), [], batchSink);
     if (owner.fuel === 0) owner.check(batchSink.numbers[waiting - 1]);
   }
 }
 
-/** The final combine of a partition. It gives each key once, however little memory there is. */
-export class Aggregation extends Combiner {
-  private buckets: SpillFile[] = [];
+/** Spilled combiners, divided among files by key. */
+export class Buckets {
+  private readonly files: SpillFile[];
 
   /** `merge` joins an earlier combiner of a key with a later one. */
+  constructor(
+    private readonly task: Task,
+    private readonly merge: Merge,
+    private readonly level = 0,
+  ) {
+    this.files = Array.from({ length: BUCKETS }, () => new SpillFile(task));
+  }
+
+  add(key: unknown, combiner: unknown): void {
+    // Scrambled anew at each level: the keys of one partition, or of one bucket, agree in some bits of their hash.
+    this.files[scramble(hashKey(key) + this.level) & (BUCKETS - 1)].add(key, combiner);
+  }
+
+  flush(): void {
+    for (const file of this.files) file.flush();
+  }
+
+  *combined(): Generator<Batch> {
+    for (const file of this.files) file.close();
+    for (const file of this.files) yield* this.combine(file);
+  }
+
+  private combine(file: SpillFile): Generator<Batch> {
+    const inner = new Aggregation(this.task, this.merge, this.level + 1);
+    const sink = valueSink(inner, undefined, this.merge);
+    const combine = pushLoop([], sink, true);
+    for (const batch of file.consume()) {
+      this.task.host.throwIfKilled();
+      combine(batch, [], sink);
+    }
+    sink.end();
+    return inner.batches();
+  }
+}
+
+/** The final combine of a partition. It gives each key once, however little memory there is. */
+export class Aggregation extends Combiner {
+  private spilled: Buckets | undefined;
+
   constructor(
     task: Task,
     private readonly merge: Merge,
@@ -145,22 +184,19 @@ export class Aggregation extends Combiner {
   protected overflow(bytes: number): void {
     if (this.level === MAX_LEVEL || this.combiners.length < 2) return;
     this.task.metrics.memoryBytesSpilled += Math.round(bytes);
-    while (this.buckets.length < BUCKETS) this.buckets.push(new SpillFile(this.task));
     this.bypassIfFutile(FUTILE_SHARE);
     this.passAll();
-    for (const bucket of this.buckets) bucket.flush();
+    this.spilled?.flush();
   }
 
   pass(key: unknown, combiner: unknown): void {
-    // Scrambled anew at each level: the keys of one partition, or of one bucket, agree in some bits of their hash.
-    this.buckets[scramble(hashKey(key) + this.level) & (BUCKETS - 1)].add(key, combiner);
+    (this.spilled ??= new Buckets(this.task, this.merge, this.level)).add(key, combiner);
   }
 
   *batches(): Generator<Batch> {
-    if (this.buckets.length > 0) {
+    if (this.spilled) {
       this.passAll();
-      for (const bucket of this.buckets) bucket.close();
-      for (const bucket of this.buckets) yield* this.combineBucket(bucket);
+      yield* this.spilled.combined();
       return;
     }
     const { keys } = this.table;
@@ -168,18 +204,6 @@ export class Aggregation extends Combiner {
       yield new PairBatch(keys.slice(at, at + BATCH_LENGTH), this.combiners.slice(at, at + BATCH_LENGTH));
     }
     this.clear();
-  }
-
-  private combineBucket(bucket: SpillFile): Generator<Batch> {
-    const inner = new Aggregation(this.task, this.merge, this.level + 1);
-    const sink = valueSink(inner, undefined, this.merge);
-    const combine = pushLoop([], sink, true);
-    for (const batch of bucket.consume()) {
-      this.task.host.throwIfKilled();
-      combine(batch, [], sink);
-    }
-    sink.end();
-    return inner.batches();
   }
 }
 

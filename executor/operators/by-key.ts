@@ -16,15 +16,9 @@ export async function combine(
   return aggregation.batches();
 }
 
-function append(values: unknown[], more: unknown[]): unknown[] {
+export function append(values: unknown[], more: unknown[]): unknown[] {
   for (const value of more) values.push(value);
   return values;
-}
-
-export async function group(task: Task, input: Flow): Promise<Iterable<Batch>> {
-  const aggregation = new Aggregation(task, append);
-  await input.drain(aggregation.sink('groupByKey', '[value]', 'combiners[at].push(value)'));
-  return aggregation.batches();
 }
 
 /** Each key with one array of values for each input. */

@@ -1,42 +1,45 @@
 import { type Batch, PairBatch } from '../../core/codec/frames.ts';
+import { picked } from '../../core/codec/rows.ts';
 import { type Comparator, compareKeys } from '../../core/keys/compare.ts';
 import { BATCH_LENGTH } from '../pipeline/flow.ts';
-import type { Sink } from '../pipeline/fuse.ts';
 import type { Task } from '../task/task.ts';
-import { fuelFor, sizeOfAll } from './size.ts';
+import { HeldValues } from './held-values.ts';
+import { PairHolder } from './pair-holder.ts';
+import { sizeOfAll } from './size.ts';
 import { sortOrder } from './sort-order.ts';
 import { SpillFile } from './spill-file.ts';
 
-/** The typed arrays of the sort, and the slack of two growing arrays. */
+/** The typed arrays of the sort, and the slack of a growing array. */
 const BYTES_TO_SORT_ONE = 32;
 /** More runs than this are merged in rounds, since each open run holds a frame. */
 const MAX_OPEN_RUNS = 64;
 
 /** A stable sort of pairs by key, which spills sorted runs and merges them. */
-export class Sorter implements Sink {
-  readonly code = 'sink.keys.push(key); sink.values.push(value); if (--sink.fuel === 0) sink.check();';
+export class Sorter extends PairHolder {
   readonly takesPairs = 'sortByKey';
-  keys: unknown[] = [];
-  values: unknown[] = [];
-  fuel = 1;
+  private heldKeys: unknown[] = [];
   private runs: SpillFile[] = [];
 
   constructor(
-    private readonly task: Task,
+    task: Task,
     private readonly compare: Comparator<unknown> | undefined,
     private readonly ascending: boolean,
-  ) {}
+  ) {
+    super(task);
+  }
 
-  check(): void {
-    const { task, keys } = this;
-    const bytes = sizeOfAll(keys) + sizeOfAll(this.values) + BYTES_TO_SORT_ONE * keys.length;
-    this.fuel = fuelFor(keys.length, bytes);
-    if (task.hold(this, bytes)) return;
-    task.metrics.memoryBytesSpilled += Math.round(bytes);
+  protected takeKeys(keys: readonly unknown[]): number {
+    const { heldKeys } = this;
+    for (let i = 0; i < keys.length; i++) heldKeys.push(keys[i]);
+    return sizeOfAll(heldKeys) + BYTES_TO_SORT_ONE * heldKeys.length;
+  }
+
+  protected overflow(bytes: number): void {
+    this.task.metrics.memoryBytesSpilled += Math.round(bytes);
     this.runs.push(this.spill(this.sorted()));
   }
 
-  *batches(): Generator<Batch> {
+  protected *batches(): Generator<Batch> {
     while (this.runs.length > MAX_OPEN_RUNS) {
       const groups = Array.from({ length: Math.ceil(this.runs.length / MAX_OPEN_RUNS) }, () =>
         this.runs.splice(0, MAX_OPEN_RUNS),
@@ -57,12 +60,15 @@ export class Sorter implements Sink {
 
   /** Empties the sorter. */
   private *sorted(): Generator<Batch> {
-    const { keys, values } = this;
-    [this.keys, this.values] = [[], []];
+    const { heldKeys: keys, held } = this;
+    [this.heldKeys, this.held] = [[], new HeldValues()];
     const order = sortOrder(keys, this.compare, this.ascending);
-    for (let at = 0; at < order.length; at += BATCH_LENGTH) {
-      const part = order.subarray(at, at + BATCH_LENGTH);
-      yield new PairBatch(pick(keys, part), pick(values, part));
+    let done = 0;
+    for (const values of held.inOrder(inverse(order))) {
+      for (let at = 0; at < values.length; at += BATCH_LENGTH) {
+        const part = values.slice(at, at + BATCH_LENGTH);
+        yield new PairBatch(picked(keys, 'o', order.subarray(done, (done += part.length))), part);
+      }
     }
     this.task.hold(this, 0);
   }
@@ -85,10 +91,10 @@ export class Sorter implements Sink {
   }
 }
 
-function pick(items: readonly unknown[], indexes: Uint32Array): unknown[] {
-  const picked = new Array(indexes.length);
-  for (let i = 0; i < indexes.length; i++) picked[i] = items[indexes[i]];
-  return picked;
+function inverse(order: Uint32Array): Uint32Array {
+  const places = new Uint32Array(order.length);
+  for (let place = 0; place < order.length; place++) places[order[place]] = place;
+  return places;
 }
 
 function nextMerged(heap: Cursor[], precedes: (a: Cursor, b: Cursor) => boolean): PairBatch {

@@ -51,7 +51,7 @@ export async function* inBatchesAsync(records: AsyncIterable<unknown>): AsyncGen
 /** The records of one partition, not yet computed: a source of batches, and the steps that each record must pass. */
 export class Flow {
   constructor(
-    private readonly task: Task,
+    protected readonly task: Task,
     private readonly source: Batches,
     private readonly steps: readonly Step[] = [],
   ) {}

@@ -5,6 +5,7 @@
 import { inspect } from 'node:util';
 import { promiseAsRecord } from '../../core/closure/record-graph.ts';
 import type { Batch } from '../../core/codec/frames.ts';
+import type { LazyColumn } from '../../core/codec/lazy-column.ts';
 import type { StepKind } from '../../core/plan.ts';
 import { SpindleError } from '../../protocol/errors.ts';
 import { codeIds } from '../task/compile.ts';
@@ -25,6 +26,8 @@ export interface Sink {
   /** The operator to blame if a record is not a pair. Absent for a sink of any records. */
   readonly takesPairs?: string;
   readonly functions?: readonly unknown[];
+  /** Takes many pairs at once in place of `code`, if it can do without their values for now. */
+  takeColumns?(keys: readonly unknown[], values: LazyColumn): void;
   /** Called after the last record. */
   end?(): void;
 }

@@ -1,10 +1,10 @@
 import { type Batch, decodeFrames, rowsOf } from '../../core/codec/frames.ts';
-import type { Comparator } from '../../core/keys/compare.ts';
 import type { Aggregator, Input, PartitionFacts, PlanNode, RangeSlice, ShuffleRange } from '../../core/plan.ts';
 import { blockId } from '../../core/storage-level.ts';
 import type { FileSplit } from '../../storage/splits.ts';
 import { Backlog } from '../operators/backlog.ts';
-import { cogroup, combine, group } from '../operators/by-key.ts';
+import { cogroup, combine } from '../operators/by-key.ts';
+import { Grouping } from '../operators/grouping.ts';
 import { join } from '../operators/join.ts';
 import { mapAsync } from '../operators/map-async.ts';
 import { pipe } from '../operators/pipe.ts';
@@ -13,6 +13,7 @@ import { readShuffle } from '../shuffle/reader.ts';
 import type { Task } from '../task/task.ts';
 import { cachedFlow } from './cache.ts';
 import { type Batches, Flow, inBatches, inBatchesAsync, isAsync } from './flow.ts';
+import { FrameFlow } from './frame-flow.ts';
 import { notIterable } from './fuse.ts';
 import { objectBatches, rangeBatches, sequenceBatches, textBatches, wholeFileBatches } from './sources.ts';
 
@@ -40,7 +41,7 @@ export async function openPartition(task: Task, rdd: number, partition: number):
 async function openInput(task: Task, input: Input, partition: number, range?: ShuffleRange): Promise<Flow> {
   return 'rdd' in input
     ? openPartition(task, input.rdd, partition)
-    : new Flow(task, readShuffle(task, input.shuffle, partition, range));
+    : new FrameFlow(task, readShuffle(task, input.shuffle, partition, range));
 }
 
 async function operate(
@@ -80,16 +81,13 @@ async function operate(
     case 'combine':
       return combine(task, await inputs[0](), functions as unknown as Aggregator, 'shuffle' in node.inputs[0]);
     case 'group':
-      return group(task, await inputs[0]());
+      return new Grouping(task).run(await inputs[0]());
     case 'cogroup':
       return cogroup(task, inputs);
     case 'join':
       return join(task, inputs, operation.kind);
-    case 'sort': {
-      const sorter = new Sorter(task, functions[0] as Comparator<unknown> | undefined, operation.ascending);
-      await (await inputs[0]()).drain(sorter);
-      return sorter.batches();
-    }
+    case 'sort':
+      return new Sorter(task, functions[0], operation.ascending).run(await inputs[0]());
   }
 }
 

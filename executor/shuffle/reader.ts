@@ -1,5 +1,5 @@
 import { ChunkReader } from '../../core/codec/bytes.ts';
-import { type Batch, type Frame, readFrame } from '../../core/codec/frames.ts';
+import { type Frame, readFrame } from '../../core/codec/frames.ts';
 import type { UnreadOutput } from '../../core/messages.ts';
 import type { MapOutputAddress, ShuffleRange } from '../../core/plan.ts';
 import { locateBlock } from '../../core/shuffle/files.ts';
@@ -140,7 +140,7 @@ class Blocks {
  * Reduce partition `start` of every map output, or what `range` says. They always come in map order, wherever they
  * are, so that a partition has the same records in the same order each time that it is computed.
  */
-export function* readShuffle(task: Task, shuffle: number, start: number, range: ShuffleRange = {}): Generator<Batch> {
+export function* readShuffle(task: Task, shuffle: number, start: number, range: ShuffleRange = {}): Generator<Frame> {
   const all = task.plan.shuffles.get(shuffle) ?? [];
   const { end = start + 1, maps: [from, to] = [0, all.length] } = range;
   const blocks = new Blocks(task, all.slice(from, to), start, end);
@@ -179,7 +179,7 @@ export function* readShuffle(task: Task, shuffle: number, start: number, range: 
     for (let map = from; map < to; map++) {
       for (const frame of framesOf(map)) {
         task.metrics.shuffleRecordsRead += frame.count;
-        yield frame.decode(task.classes);
+        yield frame;
       }
     }
   } finally {

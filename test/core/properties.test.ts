@@ -1,7 +1,8 @@
 import fc from 'fast-check';
 import { uncompressSync } from 'lz4-napi';
 import { expect, test } from 'vitest';
-import { decodeRecords, encodeRecords } from '../../core/codec/frames.ts';
+import { ChunkReader } from '../../core/codec/bytes.ts';
+import { decodeRecords, encodeRecords, FrameEncoder, PairBatch, readFrame } from '../../core/codec/frames.ts';
 import { compareKeys, keysEqual } from '../../core/keys/compare.ts';
 import { hashKey } from '../../core/keys/hash.ts';
 import { KeyTable } from '../../core/keys/key-table.ts';
@@ -44,6 +45,23 @@ test('any records come back from their frames as they were', () => {
       expect(decodeRecords(encodeRecords(records, undefined), undefined)).toStrictEqual(records);
     }),
     { numRuns: 400 },
+  );
+});
+
+test('a lazy column gives the values at any indexes', () => {
+  const row = fc.record({ name: anyText, at: fc.tuple(fc.double(), fc.boolean(), fc.string()), any: record });
+  const columns = [record, anyText, row].map((value) => fc.array(value, { minLength: 1, maxLength: 40, size: 'max' }));
+  fc.assert(
+    fc.property(fc.oneof(...columns), fc.array(fc.nat(), { maxLength: 40, size: 'max' }), (values, wanted) => {
+      const frame = new FrameEncoder(undefined, true).encode(new PairBatch([...values.keys()], values));
+      const [keys, column] = readFrame(new ChunkReader([frame].values())).decodeKeys(undefined);
+      const indexes = wanted.map((n) => n % values.length);
+      expect([keys, column(Uint32Array.from(indexes))]).toStrictEqual([
+        [...values.keys()],
+        indexes.map((i) => values[i]),
+      ]);
+    }),
+    { numRuns: 300 },
   );
 });
 

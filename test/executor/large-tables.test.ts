@@ -62,3 +62,28 @@ test('captured arrays of numbers keep their values, their fields and their ident
     .collect();
   expect(seen).toStrictEqual({ lists: lists.map((list) => [...list]), id: 7, isSame: true });
 });
+
+test('a large partition is grouped and sorted stably, whether its values are held encoded or not', async () => {
+  class Order {
+    constructor(n) {
+      Object.assign(this, { n, name: `é数${n}`, lines: [n / 2, n % 2 === 0] });
+    }
+  }
+  // Key 7 has more values than are made at once, and most others have one or two.
+  const pairOf = (n) => [n % 2 === 0 ? 7 : (n * 7919) % 50_000, new Order(n)];
+  const all = Array.from({ length: 80_000 }, (_, n) => pairOf(n));
+  const groups = new Map();
+  for (const [key, value] of all) if (!groups.get(key)?.push(value)) groups.set(key, [value]);
+  const describe = ([key, held]) => JSON.stringify([key, held, [held].flat().every((order) => order instanceof Order)]);
+  const text = async (rdd) => (await rdd.map(describe).collect()).join();
+
+  const partitioner = new HashPartitioner(1);
+  const pairs = sc.range(0, all.length, 1, 3).map(pairOf);
+  const sorted = all.toSorted((a, b) => a[0] - b[0]);
+  for (const input of [pairs, pairs.partitionBy(partitioner).cache()]) {
+    expect((await text(input.groupByKey(partitioner))) === [...groups].map(describe).join()).toBe(true);
+    expect((await text(input.repartitionAndSortWithinPartitions(partitioner))) === sorted.map(describe).join()).toBe(
+      true,
+    );
+  }
+});
