@@ -14,34 +14,32 @@ test('30 applications at once in two queues all succeed, and the queues get thei
     'user-limit-factor': -1,
   });
   const rm = new Rest((await startRm(box)).url, box.token);
-  const app = box.app(
-    'console.log(await sc.range(0, 8, 1, 8).mapAsync((n) => new Promise((done) => setTimeout(done, 300, n))).sum());',
-  );
-  const flags = [...CLUSTER_MODE, '--num-executors', '4', '--executor-memory', '512m', '--driver-memory', '512m'];
+  const app = box.app(`const { existsSync } = await import('node:fs');
+    const sum = await sc.range(0, 8, 1, 8).mapAsync((n) => new Promise((done) => setTimeout(done, 300, n))).sum();
+    while (!existsSync(${JSON.stringify(box.path('go'))})) await new Promise((done) => setTimeout(done, 50));
+    console.log(sum);`);
+  const flags = [...CLUSTER_MODE, '--num-executors', '8', '--executor-memory', '512m', '--driver-memory', '512m'];
   const queues = Array.from({ length: 30 }, (_, index) => (index % 3 === 0 ? 'small' : 'big'));
   const env = { SPINDLE_RM: rm.url };
   const jobs = queues.map((queue) => box.spindle(['submit', ...flags, '--queue', queue, app], { env }));
-  // The nodes come last, so that all thirty compete from the first grant on.
   await Promise.all(jobs.map(({ stderr }) => printed(stderr, /Submitted/)));
   expect((await rm.get('/metrics')).clusterMetrics.appsPending).toBe(30);
-  const size = ['--node-cores', '6', '--node-memory', '6g'];
-  await Promise.all([startNode(box, rm.url, size), startNode(box, rm.url, size)]);
+  const leaves = async () => (await rm.get('/scheduler')).scheduler.schedulerInfo.queues.queue;
+  const held = async () => Object.fromEntries((await leaves()).map((q) => [q.queueName, q.resourcesUsed.vCores]));
 
-  const held = { big: 0, small: 0 };
-  await until(async () => {
-    const leaves = (await rm.get('/scheduler')).scheduler.schedulerInfo.queues.queue;
-    if (leaves.every(({ numPendingApplications }) => numPendingApplications > 0))
-      for (const { queueName, resourcesUsed } of leaves) held[queueName] += resourcesUsed.vCores;
-    return leaves.every(({ numApplications }) => numApplications === 0);
-  }, 500_000);
+  // A queue lends what it has not yet asked for. So the first node is too small for either to go over its share of the
+  // whole, and the second comes once a driver of each has asked for more executors than that share.
+  await startNode(box, rm.url, ['--node-cores', '4', '--node-memory', '4g']);
+  const hasAsked = (queue) => queue.resourcesUsed.vCores + queue.pendingContainers >= queue.numApplications + 8;
+  await until(async () => (await leaves()).every(hasAsked));
+  await startNode(box, rm.url, ['--node-cores', '8', '--node-memory', '8g']);
+  await until(async () => (await rm.get('/metrics')).clusterMetrics.allocatedVirtualCores === 12);
+  expect(await held()).toEqual({ big: 9, small: 3 });
+
+  box.write('go', '');
   expect((await Promise.all(jobs)).map(({ exitCode, stdout }) => [exitCode, stdout])).toEqual(
     queues.map(() => [0, '28']),
   );
-  const share = held.big / (held.big + held.small);
-  console.log(
-    `While both queues had applications waiting, "big" held ${(100 * share).toFixed(1)}% of the cores in use.`,
-  );
-  expect(Math.abs(share - 0.75)).toBeLessThan(0.06);
 });
 
 /** Loaded into a daemon: collects its garbage on a signal, and writes down what is left. */
