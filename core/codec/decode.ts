@@ -30,7 +30,7 @@ export function decodeColumn(input: ByteReader, count: number, classes: Classes)
     case Column.DATE:
       return next<number>().map((time) => new Date(time));
     case Column.TUPLE:
-      return tuples(fields(input, input.u8(), count, classes), count);
+      return tuples(readFields(input, input.u8(), next), count);
     case Column.LIST: {
       const lengths = next<number>();
       return cut(next(sum(lengths)), lengths);
@@ -47,7 +47,7 @@ export function decodeColumn(input: ByteReader, count: number, classes: Classes)
     }
     case Column.STRUCT: {
       const [token, ...names] = next<string>(input.u32() + 1);
-      return structs(prototypeOf(token, classes), names, fields(input, names.length, count, classes), count);
+      return structs(prototypeOf(token, classes), names, readFields(input, names.length, next), count);
     }
     case Column.DICTIONARY: {
       const [tokens, names, values] = [next<string>(), next<string[]>(), next<unknown[]>()];
@@ -62,13 +62,14 @@ export function decodeColumn(input: ByteReader, count: number, classes: Classes)
   }
 }
 
-function fields(input: ByteReader, width: number, count: number, classes: Classes): Fields {
-  const read: Fields = { columns: [], kinds: '' };
+/** Reads the columns of a tuple or a struct, each with `readColumn`. */
+export function readFields<Values>(input: ByteReader, width: number, readColumn: () => Values): Fields<Values> {
+  const fields: Fields<Values> = { columns: [], kinds: '' };
   for (let i = 0; i < width; i++) {
-    read.kinds += kindOfColumn(input.peek());
-    read.columns.push(decodeColumn(input, count, classes));
+    fields.kinds += kindOfColumn(input.peek());
+    fields.columns.push(readColumn());
   }
-  return read;
+  return fields;
 }
 
 function integers(input: ByteReader, count: number, wide: boolean): number[] {

@@ -3,7 +3,7 @@
  * texts, which cost the garbage collector next to nothing to keep.
  */
 import type { ByteReader } from './bytes.ts';
-import { decodeColumn, readText } from './decode.ts';
+import { decodeColumn, readFields, readText } from './decode.ts';
 import { type Classes, Column } from './format.ts';
 import { type Fields, kindOfColumn, picked, prototypeOf, structs, tuples } from './rows.ts';
 
@@ -27,34 +27,20 @@ function textColumn(text: string, lengths: readonly number[]): LazyColumn {
   };
 }
 
-interface LazyFields {
-  columns: LazyColumn[];
-  kinds: string;
-}
-
-const fieldsAt = ({ columns, kinds }: LazyFields, indexes: Uint32Array): Fields => ({
+const fieldsAt = ({ columns, kinds }: Fields<LazyColumn>, indexes: Uint32Array): Fields => ({
   columns: columns.map((column) => column(indexes)),
   kinds,
 });
 
 const tupleColumn =
-  (fields: LazyFields): LazyColumn =>
+  (fields: Fields<LazyColumn>): LazyColumn =>
   (indexes) =>
     tuples(fieldsAt(fields, indexes), indexes.length);
 
 const structColumn =
-  (prototype: object | null, names: string[], fields: LazyFields): LazyColumn =>
+  (prototype: object | null, names: string[], fields: Fields<LazyColumn>): LazyColumn =>
   (indexes) =>
     structs(prototype, names, fieldsAt(fields, indexes), indexes.length);
-
-function readFields(input: ByteReader, width: number, count: number, classes: Classes): LazyFields {
-  const fields: LazyFields = { columns: [], kinds: '' };
-  for (let i = 0; i < width; i++) {
-    fields.kinds += kindOfColumn(input.peek());
-    fields.columns.push(readLazyColumn(input, count, classes));
-  }
-  return fields;
-}
 
 /** As `decodeColumn`, for a `count` of 1 or more. */
 export function readLazyColumn(input: ByteReader, count: number, classes: Classes): LazyColumn {
@@ -62,10 +48,11 @@ export function readLazyColumn(input: ByteReader, count: number, classes: Classe
   if (tag !== Column.LATIN1 && tag !== Column.UTF16 && tag !== Column.TUPLE && tag !== Column.STRUCT)
     return listColumn(decodeColumn(input, count, classes), kindOfColumn(tag));
   input.skip(1);
-  if (tag === Column.TUPLE) return tupleColumn(readFields(input, input.u8(), count, classes));
+  const next = () => readLazyColumn(input, count, classes);
+  if (tag === Column.TUPLE) return tupleColumn(readFields(input, input.u8(), next));
   if (tag === Column.STRUCT) {
     const [token, ...names] = decodeColumn(input, input.u32() + 1, classes) as string[];
-    return structColumn(prototypeOf(token, classes), names, readFields(input, names.length, count, classes));
+    return structColumn(prototypeOf(token, classes), names, readFields(input, names.length, next));
   }
   const lengths = decodeColumn(input, count, classes) as number[];
   return textColumn(readText(input, lengths, tag === Column.UTF16), lengths);

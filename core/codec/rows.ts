@@ -6,8 +6,8 @@ const WORTH_GENERATING = 16;
 const MAX_BUILDERS = 2048;
 
 /** The columns of a tuple or a struct, and what kinds of value they hold. */
-export interface Fields {
-  columns: ArrayLike<unknown>[];
+export interface Fields<Values = ArrayLike<unknown>> {
+  columns: Values[];
   kinds: string;
 }
 
